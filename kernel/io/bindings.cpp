@@ -1,0 +1,115 @@
+#include "support/bindings.h"
+
+#include "io/parse.h"
+#include "io/sorted_rows.h"
+#include "io/text.h"
+
+namespace hornbeam {
+namespace {
+
+std::string_view view(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+// Takes only exact ints, floats and strs, and bytes for symbols. Python converts the rest.
+Code encode(PyObject* value, Type type, Values& values, bool add) {
+    Word word = 0;
+    if (type == Type::kSymbol) {
+        Py_ssize_t size = PyBytes_CheckExact(value) ? PyBytes_Size(value) : 0;
+        const char* text = PyBytes_CheckExact(value) ? PyBytes_AsString(value)
+                                                     : PyUnicode_AsUTF8AndSize(value, &size);
+        if (!text) return PyErr_Clear(), kNoCode;
+        return add ? values.encode_symbol({text, size_t(size)})
+                   : values.find_symbol({text, size_t(size)});
+    } else if (type == Type::kFloat && PyFloat_CheckExact(value)) {
+        word = word_of(PyFloat_AsDouble(value));
+    } else if (type != Type::kFloat && PyLong_CheckExact(value)) {
+        word = type == Type::kNumber ? Word(PyLong_AsLongLong(value))
+                                     : PyLong_AsUnsignedLongLong(value);
+        if (word == ~Word{0} && PyErr_Occurred()) return PyErr_Clear(), kNoCode;
+    } else {
+        return kNoCode;
+    }
+    return add ? values.encode_word(word) : values.find_word(word);
+}
+
+bool encode_row(PyObject* row, const std::vector<Type>& types, Values& values, bool add,
+                Code* tuple) {
+    if (!PyTuple_Check(row) && !PyList_Check(row)) return false;
+    if (size_t(PySequence_Fast_GET_SIZE(row)) != types.size()) return false;
+    for (size_t i = 0; i < types.size(); ++i)
+        if ((tuple[i] = encode(PySequence_Fast_GET_ITEM(row, i), types[i], values, add)) == kNoCode)
+            return false;
+    return true;
+}
+
+// Adds rows from `first` on. Returns the number of the first that it cannot take, or the length.
+size_t add_rows(Store& store, Relation& relation, nb::list rows, size_t first) {
+    std::vector<Code> tuple(relation.types.size());
+    for (size_t i = first; i < rows.size(); ++i) {
+        if (!encode_row(PyList_GET_ITEM(rows.ptr(), i), relation.types, store.values, true,
+                        tuple.data()))
+            return i;
+        size_t row = relation.extend_pending(1);
+        for (uint32_t column = 0; column < tuple.size(); ++column)
+            relation.pending_cell(row, column) = tuple[column];
+    }
+    return rows.size();
+}
+
+bool has_row(Store& store, const Relation& relation, nb::handle row) {
+    std::vector<Code> tuple(relation.types.size());
+    return encode_row(row.ptr(), relation.types, store.values, false, tuple.data()) &&
+           relation.contains(tuple.data());
+}
+
+PyObject* decode(Code code, Type type, const Values& values) {
+    if (type == Type::kSymbol)
+        return PyUnicode_DecodeUTF8(values.symbol(code).data(), values.symbol(code).size(),
+                                    "surrogateescape");
+    Word word = values.word(code);
+    if (type == Type::kFloat) return PyFloat_FromDouble(std::bit_cast<double>(word));
+    return type == Type::kNumber ? PyLong_FromLongLong(word) : PyLong_FromUnsignedLongLong(word);
+}
+
+nb::list next_rows(SortedRows& sorted, size_t count) {
+    auto checked = [](PyObject* made) { return made ? made : throw nb::python_error(); };
+    nb::list rows;
+    for (std::span<const Code> tuple; count-- > 0 && !(tuple = sorted.next()).empty();) {
+        nb::object row = nb::steal(checked(PyTuple_New(tuple.size())));
+        for (size_t i = 0; i < tuple.size(); ++i)
+            PyTuple_SET_ITEM(row.ptr(), i,
+                             checked(decode(tuple[i], sorted.types()[i], sorted.values())));
+        rows.append(row);
+    }
+    return rows;
+}
+
+}  // namespace
+
+void bind_io(nb::module_& module) {
+    module.def("add_rows", add_rows);
+    module.def("has_row", has_row);
+    module.def("is_number", [](Type type, nb::bytes text) {
+        return parse_number(type, view(text)).has_value();
+    });
+    module.def("parse_facts", [](Store& store, Relation& relation, nb::bytearray text, size_t size,
+                                 nb::bytes delimiter, size_t fields, Workers& workers) {
+        std::string_view lines = std::string_view(text.c_str(), text.size()).substr(0, size),
+                         between = view(delimiter);
+        nb::gil_scoped_release without_gil;
+        ParseResult result = parse_facts(lines, between, fields, relation, store.values, workers);
+        return std::pair(result.lines, result.bad_line);
+    });
+
+    auto sort_rows = [](SortedRows* self, Store& store, Relation& relation, Workers& workers) {
+        new (self) SortedRows(relation, store.values, workers);
+    };
+    nb::class_<SortedRows>(module, "SortedRows")
+        .def("__init__", sort_rows, nb::keep_alive<1, 2>(), WithoutGil())
+        .def("next_rows", next_rows)
+        .def("next_lines", [](SortedRows& sorted, nb::bytes delimiter, size_t bytes) {
+            std::string text = sorted.next_lines(view(delimiter), bytes);
+            return nb::bytes(text.data(), text.size());
+        });
+}
+
+}  // namespace hornbeam

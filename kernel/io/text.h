@@ -1,0 +1,20 @@
+// Numbers as text.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "tables/values.h"
+
+namespace hornbeam {
+
+// Integers are decimal, 0x… or 0b…, with an optional sign. Spaces around a number are allowed.
+std::optional<Word> parse_number(Type type, std::string_view text);
+
+// As a fact file holds it: floats get the fewest digits that read back exactly.
+void append_number(Type type, Word word, std::string& out);
+
+// As the language's `to_string` gives it: floats get six decimals.
+std::string to_string(Type type, Word word);
+
+}  // namespace hornbeam

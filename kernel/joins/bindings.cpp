@@ -1,0 +1,69 @@
+#include "support/bindings.h"
+
+#include "joins/fixpoint.h"
+
+namespace hornbeam {
+namespace {
+
+// Python names an enumerator by its place in one of these lists, which follow step.h.
+constexpr const char* kOps =
+    "scan_delta scan each range lookup image intersect subtract member non_member empty in_range "
+    "call host_test lookup_or_empty constant single decode encode find_code emit";
+constexpr const char* kFunctions =
+    "+ - * / % ^ negate min max band bor bxor bnot bshl bshr bshru land lor lxor lnot "
+    "to_number to_unsigned to_float to_string cat strlen substr ord "
+    "= != < <= contains !contains";
+
+HostTest host_test(nb::object test) {
+    if (test.is_none()) return {};
+    return [test](const std::vector<std::vector<std::string_view>>& rows) {
+        nb::gil_scoped_acquire gil;
+        std::vector<bool> verdicts;
+        for (const auto& row : rows) {
+            nb::list symbols;
+            for (std::string_view symbol : row)
+                symbols.append(nb::bytes(symbol.data(), symbol.size()));
+            verdicts.push_back(nb::cast<bool>(test(*symbols)));
+        }
+        return verdicts;
+    };
+}
+
+}  // namespace
+
+void bind_joins(nb::module_& module) {
+    module.attr("OPS") = kOps;
+    module.attr("FUNCTIONS") = kFunctions;
+
+    auto make_step = [](Step* self, int op, Columns in, Columns out, Columns keep,
+                        uint32_t relation, Layout layout, Columns bound, int function, Type type,
+                        Word word, nb::bytes text, nb::object test) {
+        new (self) Step{Op(op),
+                        in,
+                        out,
+                        keep,
+                        relation,
+                        layout,
+                        bound,
+                        Function(function),
+                        type,
+                        word,
+                        std::string(text.c_str(), text.size()),
+                        host_test(test)};
+    };
+    nb::class_<Step>(module, "Step")
+        .def("__init__", make_step, "op"_a, "inputs"_a, "outputs"_a, "keep"_a, "relation"_a,
+             "layout"_a, "bound"_a, "function"_a, "type"_a, "word"_a, "text"_a, "test"_a.none());
+    nb::class_<Pipeline>(module, "Pipeline").def(nb::init<std::vector<Step>, uint32_t>());
+    nb::class_<Edges>(module, "Edges").def(nb::init<uint32_t, Columns, Columns>());
+
+    module.def("run_once", run_once, WithoutGil());
+    nb::class_<Fixpoint>(module, "Fixpoint")
+        .def(nb::init<Store&, std::vector<uint32_t>, std::map<uint32_t, Columns>,
+                      std::vector<Edges>, Workers&>(),
+             nb::keep_alive<1, 2>(), WithoutGil())
+        .def("run", &Fixpoint::run, WithoutGil())
+        .def_prop_ro("steps", &Fixpoint::steps);
+}
+
+}  // namespace hornbeam

@@ -1,0 +1,67 @@
+#include "joins/executor.h"
+
+#include "joins/runner.h"
+
+namespace hornbeam {
+
+BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& workers)
+    : pipeline_(pipeline) {
+    for (const Step& step : pipeline.steps) {
+        Operands& operands = operands_.emplace_back();
+        auto relation = [&]() -> Relation& { return store.relations.at(step.relation); };
+        switch (step.op) {
+            case Op::kScanDelta: operands.index = &relation().primary(); break;
+            case Op::kScan:
+                if (!step.bound.empty())
+                    operands.groups = &relation().row_groups(step.layout, step.bound, workers);
+                [[fallthrough]];
+            case Op::kLookup:
+            case Op::kImage: required_.push_back(&relation().primary()); [[fallthrough]];
+            case Op::kLookupOrEmpty:
+                operands.index = &relation().index(step.layout, workers);
+                break;
+            case Op::kConstant:
+                operands.constant =
+                    step.type == Type::kSymbol ? store.values.encode_symbol(step.text) : step.word;
+                break;
+            case Op::kHostTest: calls_host_ = true; break;
+            case Op::kEmit: relation().open_staging(workers.count()); break;
+            default: break;
+        }
+    }
+}
+
+Executor::Executor(Store& store, Workers& workers) : workers_(workers) {
+    for (unsigned worker = 0; worker < workers.count(); ++worker)
+        runners_.push_back(std::make_unique<Runner>(store, workers, worker));
+}
+
+Executor::~Executor() = default;
+
+// The step whose output the workers divide. They all run the steps before it, so it should come
+// early, but a scan of a few rows divides badly if a later step can do it.
+size_t Executor::choose_split(const BoundPipeline& bound, size_t delta_rows) const {
+    const std::vector<Step>& steps = bound.pipeline_.steps;
+    size_t split = Runner::kNoSplit;
+    for (size_t i = 0; i < steps.size(); ++i) {
+        if (steps[i].op == Op::kImage && split != Runner::kNoSplit) break;
+        if (steps[i].op > Op::kRange) continue;
+        split = i;
+        if (i > 0 || steps[i].op > Op::kScan) break;
+        size_t rows = steps[i].op == Op::kScan ? bound.operands_[i].index->rows() : delta_rows;
+        if (rows >= 4 * workers_.count()) break;
+    }
+    return split;
+}
+
+void Executor::run(const BoundPipeline& pipeline, std::span<const Gain> delta) {
+    for (const Index* index : pipeline.required_)
+        if (index->rows() == 0) return;
+    bool is_tiny = delta.size() == 1 && delta[0].values.size() == 1 && workers_.grain(2) == 2;
+    bool alone = workers_.count() == 1 || pipeline.calls_host_ || is_tiny;
+    size_t split = alone ? Runner::kNoSplit : choose_split(pipeline, delta.size());
+    auto job = [&](unsigned worker) { runners_[worker]->run(pipeline, delta, split); };
+    split == Runner::kNoSplit ? job(0) : workers_.share(std::ref(job));
+}
+
+}  // namespace hornbeam

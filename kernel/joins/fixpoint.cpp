@@ -1,0 +1,145 @@
+#include "joins/fixpoint.h"
+
+namespace hornbeam {
+namespace {
+
+// Unites the gains of each row, so that the rules visit it once.
+void coalesce(Delta& delta) {
+    if (delta.size() < 2) return;
+    std::ranges::sort(delta, {}, &Gain::row);
+    size_t last = 0;
+    for (size_t i = 1; i < delta.size(); ++i) {
+        Gain gain = std::move(delta[i]);
+        gain.row == delta[last].row ? delta[last].values.unite(gain.values)
+                                    : void(delta[++last] = std::move(gain));
+    }
+    delta.resize(last + 1);
+}
+
+}  // namespace
+
+void run_once(const Pipelines& pipelines, Store& store, Workers& workers) {
+    Executor executor(store, workers);
+    for (const Pipeline* pipeline : pipelines)
+        executor.run(BoundPipeline(*pipeline, store, workers));
+    for (const Pipeline* pipeline : pipelines) {
+        Relation& head = store.relations[pipeline->steps.back().relation];
+        Delta gains;
+        head.commit(gains, workers);
+        head.close_staging();
+    }
+}
+
+Fixpoint::Fixpoint(Store& store, const std::vector<uint32_t>& relations,
+                   const std::map<uint32_t, Columns>& places, const std::vector<Edges>& edges,
+                   Workers& workers)
+    : store_(store),
+      order_(edges, store, workers),
+      members_(relations.size()),
+      member_of_(store.relations.size()) {
+    for (uint32_t i = 0; i < relations.size(); ++i) {
+        members_[i].relation = &store.relations.at(relations[i]);
+        if (places.contains(relations[i])) members_[i].place = places.at(relations[i]);
+        member_of_[relations[i]] = i;
+    }
+}
+
+bool Fixpoint::run(const Pipelines& ordered, const Pipelines& unordered,
+                   const std::map<uint32_t, size_t>& size_limits, Workers& workers) {
+    for (Member& member : members_)
+        member.ordered.clear(), member.unordered.clear(), member.size_limit = ~size_t{0};
+    for (auto [relation, limit] : size_limits) members_[member_of_.at(relation)].size_limit = limit;
+    auto reader = [&](const Pipeline* pipeline) {
+        return &members_[member_of_.at(pipeline->steps[0].relation)];
+    };
+    for (const Pipeline* pipeline : ordered)
+        reader(pipeline)->ordered.emplace_back(*pipeline, store_, workers);
+    for (const Pipeline* pipeline : unordered)
+        reader(pipeline)->unordered.emplace_back(*pipeline, store_, workers);
+
+    for (uint32_t i = 0; steps_ == 0 && i < members_.size(); ++i) {
+        Delta known = members_[i].relation->everything();
+        record(i, known);
+    }
+    Executor executor(store_, workers);
+    // Sweeps read no recursive relation but through its delta, so only a round needs fresh plans.
+    for (outgrown_ = false; !agenda_.empty() || !changed_.empty(); ++steps_) {
+        if (!agenda_.empty())
+            visit_next_rank(executor);
+        else if (outgrown_)
+            return false;
+        else
+            run_round(executor);
+        commit(workers);
+    }
+    for (Member& member : members_) member.relation->close_staging();
+    return true;
+}
+
+void Fixpoint::record(uint32_t index, Delta& gains) {
+    Member& member = members_[index];
+    if (gains.empty()) return;
+    outgrown_ |= member.relation->size() > member.size_limit;
+    for (size_t i = 0; !member.ordered.empty() && i < gains.size(); ++i) {
+        key_.clear();
+        for (uint32_t column : *member.place)
+            key_.push_back(member.relation->cell(gains[i].row, 0, column));
+        Rank rank = order_.rank(key_.data());
+        // What flows back along a loop waits until this lap of the loop is done.
+        auto [component, lap, inner] = turn_;
+        lap = rank.component == component ? lap + (rank.inner < inner) : 0;
+        agenda_[{rank.component, lap, rank.inner}].push_back({index, gains[i]});
+    }
+    if (!member.unordered.empty()) {
+        if (member.commits_since_round++ == 0) {
+            changed_.push_back(index);
+            std::swap(member.since_round, gains);
+        } else {
+            std::ranges::move(gains, std::back_inserter(member.since_round));
+        }
+    }
+    gains.clear();
+}
+
+void Fixpoint::visit_next_rank(Executor& executor) {
+    auto next = agenda_.extract(agenda_.begin());
+    turn_ = next.key();
+    due_.clear();
+    for (Visit& visit : next.mapped()) {
+        if (members_[visit.member].current.empty()) due_.push_back(visit.member);
+        members_[visit.member].current.push_back(std::move(visit.gain));
+    }
+    for (uint32_t index : due_) {
+        coalesce(members_[index].current);
+        run_all(members_[index].ordered, members_[index].current, executor);
+    }
+}
+
+void Fixpoint::run_round(Executor& executor) {
+    turn_ = {};
+    for (uint32_t index : changed_) {
+        Member& member = members_[index];
+        if (std::exchange(member.commits_since_round, 0) > 1) coalesce(member.since_round);
+        run_all(member.unordered, member.since_round, executor);
+    }
+    changed_.clear();
+}
+
+void Fixpoint::run_all(const std::vector<BoundPipeline>& pipelines, Delta& delta,
+                       Executor& executor) {
+    for (const BoundPipeline& pipeline : pipelines) {
+        executor.run(pipeline, delta);
+        written_.push_back(member_of_[pipeline.head()]);
+    }
+    delta.clear();
+}
+
+void Fixpoint::commit(Workers& workers) {
+    for (uint32_t index : written_) {
+        members_[index].relation->commit(gains_, workers);
+        record(index, gains_);
+    }
+    written_.clear();
+}
+
+}  // namespace hornbeam

@@ -1,0 +1,67 @@
+// The loop that takes a stratum to its fixed point.
+#pragma once
+
+#include <tuple>
+
+#include "joins/executor.h"
+#include "joins/key_order.h"
+
+namespace hornbeam {
+
+using Pipelines = std::vector<const Pipeline*>;
+
+// Runs pipelines that read no delta, and commits their results.
+void run_once(const Pipelines& pipelines, Store& store, Workers& workers);
+
+// Two phases alternate. In a sweep, the `ordered` pipelines take new tuples key by key, in the
+// order of the graph. In a round, the `unordered` ones take all that is new since the last round.
+// Each phase sees every new tuple exactly once, and joins it with all that is known by then.
+class Fixpoint {
+public:
+    // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
+    Fixpoint(Store& store, const std::vector<uint32_t>& relations,
+             const std::map<uint32_t, Columns>& places, const std::vector<Edges>& edges,
+             Workers& workers);
+
+    // Returns true at the fixed point. Returns false, to be called again with fresh plans, once a
+    // relation has outgrown its entry in `size_limits`.
+    bool run(const Pipelines& ordered, const Pipelines& unordered,
+             const std::map<uint32_t, size_t>& size_limits, Workers& workers);
+
+    size_t steps() const { return steps_; }  // rounds, and visits to a rank
+
+private:
+    struct Member {
+        Relation* relation;
+        std::optional<Columns> place;
+        size_t size_limit = 0;
+        std::vector<BoundPipeline> ordered, unordered;  // those that read its delta
+        Delta since_round, current;
+        size_t commits_since_round = 0;
+    };
+    struct Visit {
+        uint32_t member;
+        Gain gain;
+    };
+    using Turn = std::tuple<uint32_t, size_t, uint32_t>;  // component, lap, inner rank
+
+    void record(uint32_t member, Delta& gains);
+    void visit_next_rank(Executor& executor);
+    void run_round(Executor& executor);
+    void run_all(const std::vector<BoundPipeline>& pipelines, Delta& delta, Executor& executor);
+    void commit(Workers& workers);
+
+    Store& store_;
+    KeyOrder order_;
+    std::vector<Member> members_;
+    std::vector<uint32_t> member_of_;  // by relation
+    std::map<Turn, std::vector<Visit>> agenda_;
+    Turn turn_{};
+    std::vector<uint32_t> changed_, due_, written_;  // members: awaiting a round, in it, staged
+    Delta gains_;
+    std::vector<Code> key_;
+    bool outgrown_ = false;
+    size_t steps_ = 0;
+};
+
+}  // namespace hornbeam

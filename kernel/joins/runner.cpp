@@ -1,0 +1,304 @@
+#include "joins/runner.h"
+
+#include "joins/functions.h"
+
+namespace hornbeam {
+
+// Collects the output of an expanding step, and sends each full batch down the pipeline.
+class Runner::Expansion {
+public:
+    Expansion(Runner& runner, size_t at, Batch& from, size_t split_rows = kRows / 4)
+        : runner_(runner),
+          step_(runner.step(at)),
+          at_(at),
+          from_(from),
+          to_(runner.batch_at(from.depth + 1)),
+          is_split_(at == runner.split_),
+          limit_(is_split_ ? runner.workers_.grain(split_rows) : kRows) {}
+
+    // Adds `count` rows for one parent. `fill(batch, place, first, n)` writes n of them.
+    template <class Fill>
+    void add(size_t parent, size_t count, Fill fill) {
+        for (size_t done = 0; done < count;) {
+            if (rows_ == 0) mine_ = !is_split_ || runner_.is_mine();
+            size_t now = std::min(count - done, limit_ - rows_);
+            if (mine_) {
+                std::fill_n(to_.parents + rows_, now, parent);
+                fill(to_, rows_, done, now);
+            }
+            done += now, rows_ += now;
+            if (rows_ == limit_) flush();
+        }
+    }
+
+    void flush() {
+        to_.rows = std::exchange(rows_, 0);
+        if (!mine_ || to_.rows == 0) return;
+        for (uint32_t reg = 0; reg < step_.keep.size(); ++reg) {
+            const Word* from = from_[step_.keep[reg]];
+            Word* to = to_[reg];
+            for (size_t row = 0, rows = to_.rows; row < rows; ++row)
+                to[row] = from[to_.parents[row]];
+        }
+        runner_.run_from(at_ + 1, to_);
+    }
+
+private:
+    Runner& runner_;
+    const Step& step_;
+    const size_t at_;
+    Batch &from_, &to_;
+    const bool is_split_;
+    const size_t limit_;
+    size_t rows_ = 0;
+    bool mine_ = false;
+};
+
+namespace {
+
+Range range_in(const Step& step, size_t arguments, const auto& batch, size_t row) {
+    auto argument = [&](size_t i) { return batch[step.in[i]][row]; };
+    return {step.type, argument(0), argument(1),
+            arguments == 3 ? std::optional(argument(2)) : std::nullopt};
+}
+
+}  // namespace
+
+void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split) {
+    bound_ = &pipeline, delta_ = delta, split_ = split, pieces_met_ = 0;
+    Batch& start = batch_at(0);
+    start.rows = 1;
+    run_from(0, start);
+}
+
+Runner::Batch& Runner::batch_at(size_t depth) {
+    if (depth == batches_.size()) batches_.push_back(std::make_unique<Batch>());
+    Batch& batch = *batches_[depth];
+    batch.depth = depth;
+    size_t cells = bound_->pipeline_.registers * kRows;
+    if (batch.cells.size() < cells) batch.cells.extend(cells - batch.cells.size());
+    return batch;
+}
+
+bool Runner::is_mine() {
+    if (pieces_met_ == 0 || claimed_ < pieces_met_) claimed_ = workers_.claim(worker_);
+    return pieces_met_++ == claimed_;
+}
+
+void Runner::run_from(size_t at, Batch& batch) {
+    workers_.tick(worker_);
+    size_t end = bound_->pipeline_.steps.size();
+    while (at < end && batch.rows && step(at).op > Op::kRange) apply(at++, batch);
+    if (at < end && batch.rows) {
+        Op op = step(at).op;
+        op == Op::kEach ? each(at, batch) : op == Op::kRange ? range(at, batch) : scan(at, batch);
+    }
+    batch.owned.clear();
+}
+
+void Runner::scan(size_t at, Batch& batch) {
+    const Step& step = this->step(at);
+    const Index& index = *operands(at).index;
+    size_t width = index.keys().width();
+    // `entry(i)` gives the row and the set of the i-th result.
+    auto rows_of = [&](auto entry) {
+        return [&, entry](Batch& to, size_t place, size_t first, size_t count) {
+            for (size_t i = 0; i < count; ++i) {
+                auto [row, set] = entry(first + i);
+                for (size_t column = 0; column < width; ++column)
+                    to[step.out[column]][place + i] = index.keys().key(row)[column];
+                to[step.out[width]][place + i] = set.bits();
+            }
+        };
+    };
+    size_t rows = step.op == Op::kScanDelta ? delta_.size() : index.rows();
+    Expansion out(*this, at, batch,
+                  at == split_ ? std::clamp<size_t>(rows / (32 * workers_.count()), 1, kRows) : 0);
+    if (step.op == Op::kScanDelta) {
+        out.add(0, rows, rows_of([&](size_t i) {
+                    return std::pair(delta_[i].row, SetView(delta_[i].values));
+                }));
+    } else if (step.bound.empty()) {
+        for (size_t parent = 0; parent < batch.rows; ++parent)
+            out.add(parent, rows, rows_of([&](Row row) { return std::pair(row, index.set(row)); }));
+    } else {
+        Word groups[kRows];
+        look_up(*operands(at).groups, step, batch, groups);
+        for (size_t parent = 0; parent < batch.rows; ++parent) {
+            std::span<const Row> group = SetView(groups[parent]).list(batch.members);
+            out.add(parent, group.size(),
+                    rows_of([&](size_t i) { return std::pair(group[i], index.set(group[i])); }));
+        }
+    }
+    out.flush();
+}
+
+void Runner::each(size_t at, Batch& batch) {
+    const Word* sets = batch[step(at).in[0]];
+    uint32_t reg = step(at).out[0];
+    Expansion out(*this, at, batch);
+    for (size_t parent = 0; parent < batch.rows; ++parent) {
+        std::span<const Code> members = SetView(sets[parent]).list(batch.members);
+        out.add(parent, members.size(), [&](Batch& to, size_t place, size_t first, size_t count) {
+            std::copy_n(&members[first], count, to[reg] + place);
+        });
+    }
+    out.flush();
+}
+
+void Runner::range(size_t at, Batch& batch) {
+    const Step& step = this->step(at);
+    Expansion out(*this, at, batch, kRows);
+    for (size_t parent = 0; parent < batch.rows; ++parent)
+        for (Range range = range_in(step, step.in.size(), batch, parent); !range.empty();)
+            out.add(parent, 1, [&, value = range.take()](Batch& to, size_t place, size_t, size_t) {
+                to[step.out[0]][place] = value;
+            });
+    out.flush();
+}
+
+const Code* Runner::gather_keys(const Step& step, size_t width, const Batch& batch) {
+    keys_.clear();
+    Code* keys = keys_.extend(width * batch.rows);
+    for (size_t column = 0; column < width; ++column) {
+        const Word* codes = batch[step.in[column]];
+        for (size_t row = 0; row < batch.rows; ++row) keys[row * width + column] = codes[row];
+    }
+    return keys;
+}
+
+void Runner::look_up(const Index& index, const Step& step, const Batch& batch, Word* sets) {
+    Row rows[kRows];
+    index.keys().find(gather_keys(step, index.keys().width(), batch), batch.rows, rows);
+    for (size_t row = 0, count = batch.rows; row < count; ++row) {
+        sets[row] = index.set(rows[row]).bits();
+        SetView(sets[row]).prefetch();
+    }
+}
+
+Set Runner::image(size_t at, Batch& batch, size_t row) {
+    const Step& step = this->step(at);
+    const Index& index = *operands(at).index;
+    size_t width = step.in.size(), through = step.bound[0];
+    std::span<const Code> members = SetView(batch[step.in[through]][row]).list(batch.members);
+    Set result;
+    Row rows[kRows];
+    for (size_t first = 0; first < members.size(); first += kRows, workers_.tick(worker_)) {
+        size_t count = std::min(kRows, members.size() - first);
+        const Code* keys = &members[first];
+        if (width > 1) {
+            keys_.clear();
+            keys = keys_.extend(width * count);
+            for (size_t column = 0; column < width; ++column)
+                for (size_t i = 0; i < count; ++i)
+                    keys_[i * width + column] =
+                        column == through ? members[first + i] : batch[step.in[column]][row];
+        }
+        index.keys().find(keys, count, rows);
+        for (size_t i = 0; i < count; ++i) index.set(rows[i]).prefetch();
+        for (size_t i = 0; i < count; ++i) result.unite(index.set(rows[i]));
+    }
+    return result;
+}
+
+void Runner::encode(const Step& step, const Batch& batch) {
+    Values& values = store_.values;
+    const Word* words = batch[step.in[0]];
+    Word* codes = batch[step.out[0]];
+    std::unique_lock lock(values.mutex, std::defer_lock);
+    for (size_t row = 0; row < batch.rows; ++row) {
+        if (!values.is_inline(words[row]) && !lock) lock.lock();
+        codes[row] =
+            step.op == Op::kEncode ? values.encode_word(words[row]) : values.find_word(words[row]);
+    }
+}
+
+// Keeps the first `passed` rows listed in `passed_`.
+void Runner::close_up(const Step& step, Batch& batch, size_t passed) {
+    if (std::exchange(batch.rows, passed) == passed) return;
+    for (uint32_t reg : step.keep) {
+        Word* cells = batch[reg];
+        for (size_t row = 0; row < passed; ++row) cells[row] = cells[passed_[row]];
+    }
+}
+
+template <class Passes>
+void Runner::filter(const Step& step, Batch& batch, Passes passes) {
+    size_t passed = 0;
+    for (size_t row = 0, rows = batch.rows; row < rows; ++row)
+        passed_[passed] = row, passed += passes(row);
+    close_up(step, batch, passed);
+}
+
+template <class Make>
+void Runner::make_sets(const Step& step, Batch& batch, Make make) {
+    Word* out = batch[step.out[0]];
+    filter(step, batch, [&](size_t row) {
+        Set set = make(row);
+        out[row] = set.bits();
+        if (set.size() > 1) batch.owned.push_back(std::move(set));
+        return out[row] != 0;
+    });
+}
+
+void Runner::apply(size_t at, Batch& batch) {
+    const Step& step = this->step(at);
+    size_t rows = batch.rows;
+    const Word* in[3] = {};
+    for (size_t i = 0; i < std::min<size_t>(3, step.in.size()); ++i) in[i] = batch[step.in[i]];
+    Word* out = step.out.empty() ? nullptr : batch[step.out[0]];
+    auto set = [&](size_t i, size_t row) { return SetView(in[i][row]); };
+    switch (step.op) {
+        case Op::kLookupOrEmpty: return look_up(*operands(at).index, step, batch, out);
+        case Op::kLookup:
+            look_up(*operands(at).index, step, batch, out);
+            return filter(step, batch, [&](size_t row) { return out[row] != 0; });
+        case Op::kImage:
+            return make_sets(step, batch, [&](size_t row) { return image(at, batch, row); });
+        case Op::kIntersect:
+            return make_sets(step, batch,
+                             [&](size_t row) { return intersect(set(0, row), set(1, row)); });
+        case Op::kSubtract:
+            return make_sets(step, batch,
+                             [&](size_t row) { return subtract(set(0, row), set(1, row)); });
+        case Op::kMember:
+            return filter(step, batch,
+                          [&](size_t row) { return set(0, row).contains(in[1][row]); });
+        case Op::kNonMember:
+            return filter(step, batch,
+                          [&](size_t row) { return !set(0, row).contains(in[1][row]); });
+        case Op::kEmpty:
+            return filter(step, batch, [&](size_t row) { return set(0, row).empty(); });
+        case Op::kInRange:
+            return filter(step, batch, [&](size_t row) {
+                return range_in(step, step.in.size() - 1, batch, row)
+                    .contains(batch[step.in.back()][row], workers_, worker_);
+            });
+        case Op::kCall:
+            return close_up(step, batch,
+                            call(step.function, step.type, in, rows, out, passed_, store_.values));
+        case Op::kHostTest: {
+            std::vector<std::vector<std::string_view>> symbols(rows);
+            for (size_t row = 0; row < rows; ++row)
+                for (uint32_t reg : step.in)
+                    symbols[row].push_back(store_.values.symbol(batch[reg][row]));
+            std::vector<bool> verdicts = step.test(symbols);
+            return filter(step, batch, [&](size_t row) -> bool { return verdicts.at(row); });
+        }
+        case Op::kConstant: std::fill_n(out, rows, operands(at).constant); return;
+        case Op::kSingle:
+            for (size_t row = 0; row < rows; ++row) out[row] = SetView::single(in[0][row]).bits();
+            return;
+        case Op::kDecode:
+            for (size_t row = 0; row < rows; ++row) out[row] = store_.values.word(in[0][row]);
+            return;
+        case Op::kEncode:
+        case Op::kFindCode: return encode(step, batch);
+        case Op::kEmit:
+            return store_.relations[step.relation].staged(worker_).add(
+                gather_keys(step, step.in.size() - 1, batch), batch[step.in.back()], rows);
+        default: throw std::logic_error("an expanding step was applied in place");
+    }
+}
+
+}  // namespace hornbeam

@@ -1,0 +1,65 @@
+// One worker's way through a pipeline: depth first, a batch at a time.
+#pragma once
+
+#include "joins/executor.h"
+
+namespace hornbeam {
+
+class alignas(64) Runner {
+public:
+    static constexpr size_t kNoSplit = ~size_t{0};
+
+    Runner(Store& store, Workers& workers, unsigned worker)
+        : store_(store), workers_(workers), worker_(worker) {}
+
+    void run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split);
+
+private:
+    static constexpr size_t kRows = Index::kBatch;
+
+    struct Batch {
+        size_t depth = 0, rows = 0;
+        Buffer<Word> cells;
+        std::vector<Set> owned;   // the sets that its steps made
+        uint32_t parents[kRows];  // the row of the previous batch that each row came from
+        Buffer<Code> members;     // of the set being expanded
+
+        Word* operator[](uint32_t reg) const { return cells.data() + reg * kRows; }
+    };
+    class Expansion;
+
+    const Step& step(size_t at) const { return bound_->pipeline_.steps[at]; }
+    const BoundPipeline::Operands& operands(size_t at) const { return bound_->operands_[at]; }
+    Batch& batch_at(size_t depth);
+    bool is_mine();
+
+    void run_from(size_t at, Batch& batch);
+    void scan(size_t at, Batch& batch);
+    void each(size_t at, Batch& batch);
+    void range(size_t at, Batch& batch);
+    void apply(size_t at, Batch& batch);
+
+    const Code* gather_keys(const Step& step, size_t width, const Batch& batch);
+    void look_up(const Index& index, const Step& step, const Batch& batch, Word* sets);
+    Set image(size_t at, Batch& batch, size_t row);
+    void encode(const Step& step, const Batch& batch);
+    void close_up(const Step& step, Batch& batch, size_t passed);
+    template <class Passes>
+    void filter(const Step& step, Batch& batch, Passes passes);
+    template <class Make>
+    void make_sets(const Step& step, Batch& batch, Make make);
+
+    Store& store_;
+    Workers& workers_;
+    const unsigned worker_;
+    std::vector<std::unique_ptr<Batch>> batches_;  // by depth
+    Buffer<Code> keys_;
+    uint32_t passed_[kRows];
+
+    const BoundPipeline* bound_ = nullptr;
+    std::span<const Gain> delta_;
+    // Every worker meets the same pieces of the split step in the same order, and does its own.
+    size_t split_ = kNoSplit, pieces_met_ = 0, claimed_ = 0;
+};
+
+}  // namespace hornbeam

@@ -1,0 +1,22 @@
+// What the files of bindings share. Only they include nanobind.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+namespace hornbeam {
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+void bind_sets(nb::module_& module);
+void bind_tables(nb::module_& module);
+void bind_joins(nb::module_& module);
+void bind_io(nb::module_& module);
+
+}  // namespace hornbeam

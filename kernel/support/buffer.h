@@ -1,0 +1,73 @@
+// A growable array for the tables that can fill most of memory.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <span>
+#include <utility>
+
+namespace hornbeam {
+
+// Resizes a block from `old_bytes` to `new_bytes`; zero frees it. Large blocks are remapped, not
+// copied, so growth never needs the old and the new block at once.
+void* resize_block(void* block, size_t old_bytes, size_t new_bytes);
+
+// T must survive a move by memcpy, and all-zero bytes must be its default value.
+template <class T>
+class Buffer {
+public:
+    Buffer() = default;
+    explicit Buffer(size_t size) { resize(size); }
+    Buffer(Buffer&& other) noexcept { swap(other); }
+    Buffer& operator=(Buffer other) noexcept {
+        swap(other);
+        return *this;
+    }
+    ~Buffer() {
+        clear();
+        if (data_) resize_block(data_, capacity_ * sizeof(T), 0);
+    }
+
+    size_t size() const { return size_; }
+    bool empty() const { return size_ == 0; }
+    T* data() const { return data_; }
+    T* begin() const { return data_; }
+    T* end() const { return data_ + size_; }
+    T& operator[](size_t i) const { return data_[i]; }
+
+    // Adds `count` elements, which the caller must fill.
+    T* extend(size_t count) {
+        if (size_ + count > capacity_) reserve(std::max(size_ + count, 2 * capacity_));
+        size_ += count;
+        return end() - count;
+    }
+    void push_back(T value) { new (extend(1)) T(std::move(value)); }
+    void append(std::span<const T> values) { std::ranges::copy(values, extend(values.size())); }
+    void resize(size_t size) {
+        if (size > size_) {
+            size_t added = size - size_;
+            std::memset(static_cast<void*>(extend(added)), 0, added * sizeof(T));
+        }
+        std::destroy(data_ + size, end());
+        size_ = size;
+    }
+    void clear() { resize(0); }
+
+private:
+    void reserve(size_t capacity) {
+        data_ = static_cast<T*>(resize_block(data_, capacity_ * sizeof(T), capacity * sizeof(T)));
+        capacity_ = capacity;
+    }
+    void swap(Buffer& other) noexcept {
+        std::swap(data_, other.data_);
+        std::swap(size_, other.size_);
+        std::swap(capacity_, other.capacity_);
+    }
+
+    T* data_ = nullptr;
+    size_t size_ = 0, capacity_ = 0;
+};
+
+}  // namespace hornbeam

@@ -1,0 +1,85 @@
+// The threads of one run, and the heartbeat through which the run can be interrupted.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace hornbeam {
+
+// Worker 0 is the calling thread. It starts every job alone and calls for the helpers only once
+// the job has proved long, so a million tiny jobs pay nothing for threads.
+class Workers {
+public:
+    using Job = std::function<void(unsigned worker)>;
+
+    // `heartbeat` runs on worker 0 about every 50 ms, and stops the run by throwing. `eager`
+    // shares even the smallest job, in the smallest pieces, so that tests reach the shared paths.
+    Workers(unsigned count, bool eager, std::function<void()> heartbeat);
+    ~Workers() { dismiss(); }
+
+    unsigned count() const { return count_; }
+    size_t grain(size_t usual) const { return eager_ ? 1 : usual; }
+
+    // Runs `job` on worker 0 and on any helpers that arrive in time. Rethrows the first failure.
+    void share(const Job& job);
+    // Hands out the numbers 0, 1, 2… of the current job's pieces, each to one worker.
+    size_t claim(unsigned worker);
+    // Every long loop calls this, at least once in a few milliseconds.
+    void tick(unsigned worker = 0) {
+        if (failed_.load(std::memory_order_relaxed)) throw Cancelled{};
+        if (worker == 0 && ++ticks_ % 16 == 0) beat();
+    }
+    // Ends the helper threads; the next long job starts them again.
+    void dismiss();
+
+    // Calls `body(worker, begin, end)` on pieces that cover [0, size).
+    template <class Body>
+    void for_ranges(size_t size, size_t piece, Body body) {
+        piece = grain(piece);
+        if (size <= piece) return body(0u, size_t{0}, size);
+        share([&](unsigned worker) {
+            for (size_t begin; (begin = claim(worker) * piece) < size; tick(worker))
+                body(worker, begin, std::min(size, begin + piece));
+        });
+    }
+
+private:
+    using Clock = std::chrono::steady_clock;
+    struct Cancelled {};
+
+    void beat();
+    void call_helpers();
+    void help(unsigned worker, size_t last_seen);
+    void attempt(const std::function<void()>& action);
+
+    const unsigned count_;
+    const bool eager_;
+    const std::function<void()> heartbeat_;
+
+    // Touched by worker 0 alone.
+    const Job* job_ = nullptr;
+    bool called_ = false;
+    size_t ticks_ = 0;
+    Clock::time_point started_, last_beat_ = Clock::now();
+    std::vector<std::thread> threads_;
+
+    alignas(64) std::atomic<size_t> next_piece_ = 0;
+    alignas(64) std::atomic<bool> failed_ = false;
+    std::atomic<size_t> calls_ = 0;
+    std::atomic<unsigned> busy_ = 0;
+
+    std::mutex mutex_;  // guards what follows
+    std::condition_variable changed_;
+    const Job* open_job_ = nullptr;
+    unsigned arrivals_ = 0;
+    bool dismissed_ = false;
+    std::exception_ptr failure_;
+};
+
+}  // namespace hornbeam

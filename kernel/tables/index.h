@@ -1,0 +1,60 @@
+// An index maps a key, some columns of a relation, to the set of values in one other column.
+#pragma once
+
+#include <vector>
+
+#include "sets/set.h"
+#include "support/workers.h"
+#include "tables/key_table.h"
+
+namespace hornbeam {
+
+using Columns = std::vector<uint32_t>;
+
+// Columns that a layout leaves out are projected away.
+struct Layout {
+    Columns keys;
+    uint32_t value;
+    auto operator<=>(const Layout&) const = default;
+};
+
+// Tuples not yet indexed: their keys one after another, and their values.
+struct Pairs {
+    Buffer<Code> keys, values;
+};
+
+// What one row of an index gained.
+struct Gain {
+    Row row;
+    Set values;
+};
+using Delta = std::vector<Gain>;
+
+// Aligned so that the private indexes of two workers share no cache line.
+class alignas(64) Index {
+public:
+    explicit Index(size_t width) : keys_(width) {}
+
+    const KeyTable& keys() const { return keys_; }
+    size_t rows() const { return sets_.size(); }
+    SetView set(Row row) const { return row == kNoRow ? SetView() : sets_[row]; }
+    std::span<const Set> sets() const { return {sets_.data(), sets_.size()}; }
+
+    void add(const Code* keys, const Word* sets, size_t count);  // sets as SetView::bits
+    void add(Pairs pairs, Workers& workers);
+    // Moves all of `source` into this index. Appends what was new to `gains`, if given.
+    void absorb(Index& source, Delta* gains, Workers& workers);
+    void clear();
+
+    static constexpr size_t kBatch = 256;  // the most that `add` takes at once
+
+private:
+    void insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers);
+    void add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers);
+
+    KeyTable keys_;
+    Buffer<Set> sets_;   // by row
+    Buffer<Row> moved_;  // scratch space of `absorb`
+};
+
+}  // namespace hornbeam

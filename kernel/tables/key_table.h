@@ -1,0 +1,52 @@
+// Gives each distinct key, a fixed number of codes, the next row number.
+#pragma once
+
+#include "tables/values.h"
+
+namespace hornbeam {
+
+using Row = uint32_t;
+constexpr Row kNoRow = ~Row{0};
+
+// Keys of one dense column index the slots directly; all others are hashed. A hashed slot keeps
+// spare bits of the hash above the row number, so a probe seldom has to read a wrong key.
+class KeyTable {
+public:
+    explicit KeyTable(size_t width) : width_(width), direct_(width <= 1), slots_(kLeastSlots) {}
+
+    size_t width() const { return width_; }
+    size_t rows() const { return rows_; }
+    const Code* key(Row row) const { return keys_.data() + row * width_; }
+
+    // `keys` lie one after another. Slots are fetched ahead, which is why these take many keys.
+    void find(const Code* keys, size_t count, Row* rows) const;
+    void insert(const Code* keys, size_t count, Row* rows);
+    Row find(const Code* key) const { return find(key, hash(key)); }
+    void clear();
+
+private:
+    static constexpr size_t kLeastSlots = 16;
+
+    Word hash(const Code* key) const {
+        if (direct_) return width_ ? *key : 0;
+        Word sum = 0;
+        for (size_t i = 0; i < width_; ++i) sum = (sum + key[i]) * 0x9e3779b97f4a7c15 + (sum >> 32);
+        return mix(sum);
+    }
+    uint32_t mask() const { return slots_.size() - 1; }
+    size_t home(Word hash) const { return (direct_ ? hash : hash >> 32) & mask(); }
+    uint32_t tag(Word hash) const { return direct_ ? 0 : uint32_t(hash) & ~mask(); }
+    size_t probe(const Code* key, Word hash) const;
+    Row find(const Code* key, Word hash) const;
+    void make_room(const Code* keys, size_t count);
+    template <class Visit>
+    void with_hashes(const Code* keys, size_t count, Visit visit) const;
+
+    size_t width_, rows_ = 0;
+    bool direct_;
+    Code largest_ = 0;  // of the keys, where they have one column
+    Buffer<Code> keys_;
+    Buffer<uint32_t> slots_;  // a power of two of them; 0, or a tag and row + 1
+};
+
+}  // namespace hornbeam

@@ -1,0 +1,74 @@
+// A relation: one primary index that holds every tuple, and further indexes built on demand.
+#pragma once
+
+#include <map>
+
+#include "tables/index.h"
+
+namespace hornbeam {
+
+class Relation {
+public:
+    // The primary layout names every column, and lists its keys in order.
+    Relation(std::vector<Type> column_types, uint32_t set_column);
+
+    const std::vector<Type> types;
+    const Layout layout;
+
+    size_t size() const { return size_; }
+    const Index& primary() const { return primary_; }
+    bool contains(const Code* tuple) const;
+
+    // From here on the relation keeps this index up to date.
+    const Index& index(const Layout& wanted, Workers& workers);
+    // Maps part of an index's key, given by `positions` in it, to the rows that have that part.
+    const Index& row_groups(const Layout& of, const Columns& positions, Workers& workers);
+    Index copy_as(const Layout& wanted, Workers& workers) const;
+    std::vector<Layout> layouts() const;
+    void keep_only(const std::vector<Layout>& layouts);
+    void clear();
+
+    // Tuples come in through `pending`, or through a worker's own `staged` index, and count only
+    // after `commit`. Between two commits the relation does not change, so workers need no locks.
+    Pairs pending;
+    Index& staged(unsigned worker) { return staged_[worker]; }
+    void open_staging(unsigned workers);
+    void close_staging() { staged_.clear(); }
+    void commit(Delta& gains, Workers& workers);  // `gains` must be empty
+    void commit_pending(Workers& workers);        // before any other tuples or indexes
+
+    // Where the key holds a column other than the set column.
+    size_t key_position(uint32_t column) const { return column - (column > layout.value); }
+    // One column of the tuple that a row of the primary index forms with a member of its set.
+    Code cell(Row row, Code member, uint32_t column) const {
+        return column == layout.value ? member : primary_.keys().key(row)[key_position(column)];
+    }
+    Code& pending_cell(size_t row, uint32_t column) {
+        return column == layout.value
+                   ? pending.values[row]
+                   : pending.keys[row * layout.keys.size() + key_position(column)];
+    }
+    // Adds `count` pending tuples, which the caller must fill, and returns the number of the first.
+    size_t extend_pending(size_t count) {
+        pending.keys.extend(count * layout.keys.size());
+        return pending.values.extend(count) - pending.values.data();
+    }
+    Delta everything() const;
+
+private:
+    void project(const Delta& gains, const Layout& wanted, Index& into, Workers& workers) const;
+    void catch_up_groups(Workers& workers);
+
+    struct RowGroups {
+        Index index;
+        size_t rows_seen = 0;
+    };
+
+    Index primary_;
+    size_t size_ = 0;
+    std::map<Layout, Index> secondary_;
+    std::map<std::pair<Layout, Columns>, RowGroups> groups_;
+    std::vector<Index> staged_;
+};
+
+}  // namespace hornbeam

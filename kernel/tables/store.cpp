@@ -1,0 +1,89 @@
+#include "tables/store.h"
+
+namespace hornbeam {
+namespace {
+
+// Calls `visit(first cell, stride, count)` for each numeric column of the pending tuples.
+template <class Visit>
+void for_each_pending_column(Store& store, Visit visit) {
+    for (Relation& relation : store.relations) {
+        Pairs& pending = relation.pending;
+        for (uint32_t column = 0; column < relation.types.size() && !pending.values.empty();
+             ++column) {
+            if (relation.types[column] == Type::kSymbol) continue;
+            size_t stride = column == relation.layout.value ? 1 : relation.layout.keys.size();
+            visit(&relation.pending_cell(0, column), stride, pending.values.size());
+        }
+    }
+}
+
+// Calls `visit(code, tuples)` so that, for each code in the column, the tuples add up to its own.
+template <class Visit>
+void for_each_occurrence(const Relation& relation, uint32_t column, Workers& workers, Visit visit) {
+    const Index& index = relation.primary();
+    for (Row row = 0; row < index.rows(); ++row, workers.tick()) {
+        if (column == relation.layout.value)
+            index.set(row).for_each([&](Code code) { visit(code, 1); });
+        else
+            visit(relation.cell(row, 0, column), index.set(row).size());
+    }
+}
+
+}  // namespace
+
+std::pair<size_t, Code> Store::pending_numbers() {
+    size_t cells = 0;
+    Code largest = 0;
+    for_each_pending_column(*this, [&](const Code* cell, size_t stride, size_t count) {
+        cells += count;
+        for (size_t i = 0; i < count; ++i)
+            largest = std::max(largest, values.is_inline(cell[i * stride]) ? cell[i * stride] : 0);
+    });
+    return {cells, largest};
+}
+
+void Store::renumber_pending(Code inline_limit, Workers& workers) {
+    Values old;
+    values.renumber(inline_limit, old);
+    for_each_pending_column(*this, [&](Code* cell, size_t stride, size_t count) {
+        for (size_t i = 0; i < count; ++i) {
+            if (i + 16 < count) values.prefetch_word(old.word(cell[(i + 16) * stride]));
+            cell[i * stride] = values.encode_word(old.word(cell[i * stride]));
+            if (i % 4096 == 0) workers.tick();
+        }
+    });
+}
+
+size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
+    const Index& index = relation.primary();
+    Set seen;
+    if (column != relation.layout.value) {
+        if (relation.layout.keys.size() == 1) return index.rows();
+        for_each_occurrence(relation, column, workers,
+                            [&](Code code, size_t) { seen.insert(code); });
+    } else {
+        for (Row row = 0; row < index.rows(); ++row, workers.tick()) seen.unite(index.set(row));
+    }
+    return seen.size();
+}
+
+double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers) {
+    KeyTable codes(1);
+    std::vector<double> combinations;  // by row of `codes`
+    for (bool first = true; auto [relation, column] : columns) {
+        std::vector<double> tuples(codes.rows());
+        for_each_occurrence(*relation, column, workers, [&](Code code, size_t count) {
+            Row row = codes.find(&code);
+            if (row == kNoRow && first) codes.insert(&code, 1, &row), tuples.push_back(0);
+            if (row != kNoRow) tuples[row] += count;
+        });
+        combinations.resize(codes.rows(), 1);
+        for (size_t row = 0; row < tuples.size(); ++row) combinations[row] *= tuples[row];
+        first = false;
+    }
+    double sum = 0;
+    for (double count : combinations) sum += count;
+    return sum;
+}
+
+}  // namespace hornbeam

@@ -1,0 +1,25 @@
+// All the data of one run, and the measurements that Python plans by.
+#pragma once
+
+#include <deque>
+
+#include "tables/relation.h"
+
+namespace hornbeam {
+
+struct Store {
+    Values values;
+    std::deque<Relation> relations;
+
+    // Of the pending numbers: how many there are, and the largest that is its own code.
+    std::pair<size_t, Code> pending_numbers();
+    // Gives the pending numbers new codes under another inline limit.
+    void renumber_pending(Code inline_limit, Workers& workers);
+};
+
+size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers);
+
+// The exact number of combinations of tuples that agree in the given columns.
+double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers);
+
+}  // namespace hornbeam

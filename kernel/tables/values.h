@@ -1,0 +1,135 @@
+// Tables hold 32-bit codes. These dictionaries turn numbers and symbols into dense codes and back.
+#pragma once
+
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <memory_resource>
+#include <mutex>
+#include <stdexcept>
+#include <string_view>
+
+#include "sets/loops.h"
+#include "support/buffer.h"
+
+namespace hornbeam {
+
+enum class Type { kNumber, kUnsigned, kFloat, kSymbol };
+
+constexpr Code kNoCode = ~Code{0};  // the code of no value, and so a member of no set
+
+inline Word mix(Word word) {
+    word = (word ^ word >> 32) * 0x9e3779b97f4a7c15;
+    return (word ^ word >> 29) * 0xbf58476d1ce4e5b9;
+}
+inline Word hash_of(Word word) { return mix(word); }
+inline Word hash_of(std::string_view text) { return std::hash<std::string_view>{}(text); }
+
+// There is one zero and one NaN, so equal floats have equal words.
+inline Word word_of(double value) {
+    return std::bit_cast<Word>(std::isnan(value) ? std::numeric_limits<double>::quiet_NaN()
+                                                 : value + 0.0);
+}
+
+// Numbers distinct values 0, 1, 2… Entries never move, so reading one needs no lock.
+template <class Value>
+class Interner {
+public:
+    size_t size() const { return size_; }
+    Value operator[](Code id) const { return entry(id); }
+    void prefetch(Word hash) const { __builtin_prefetch(&slots_[hash >> shift_]); }
+    Code find(Value value, Word hash) const { return Code(*probe(value, hash)) - 1; }
+
+    // `keep` makes the copy of a new value that the table holds on to.
+    template <class Keep>
+    Code insert(Value value, Word hash, Keep keep) {
+        Word* slot = probe(value, hash);
+        if (*slot) return Code(*slot) - 1;
+        if (size_ >= kMaxSize)
+            throw std::length_error("more than 2^30 distinct symbols or numbers");
+        Code id = size_++;
+        if (std::has_single_bit(id + kFirstSegment))
+            segments_[std::bit_width(id + kFirstSegment)].reset(new Value[id + kFirstSegment]);
+        entry(id) = keep(value);
+        *slot = hash >> 32 << 32 | (id + 1);
+        if (2 * size_ > slots_.size()) grow();
+        return id;
+    }
+
+private:
+    static constexpr size_t kFirstSegment = 64, kMaxSize = size_t{1} << 30;
+
+    Value& entry(Code id) const {
+        size_t place = id + kFirstSegment;
+        return segments_[std::bit_width(place)][place - std::bit_floor(place)];
+    }
+    Word* probe(Value value, Word hash) const {
+        for (size_t i = hash >> shift_;; i = (i + 1) & (slots_.size() - 1)) {
+            Word slot = slots_[i];
+            if (!slot || (slot >> 32 == hash >> 32 && entry(Code(slot) - 1) == value))
+                return &slots_[i];
+        }
+    }
+    void grow() {
+        Buffer<Word> old = std::exchange(slots_, Buffer<Word>(2 * slots_.size()));
+        --shift_;
+        for (Word slot : old) {
+            if (!slot) continue;
+            size_t i = slot >> shift_;
+            while (slots_[i]) i = (i + 1) & (slots_.size() - 1);
+            slots_[i] = slot;
+        }
+    }
+
+    std::unique_ptr<Value[]> segments_[33];  // each twice the size of the last
+    Buffer<Word> slots_{64};                 // the top half of the hash, then id + 1
+    int shift_ = 58;
+    size_t size_ = 0;
+};
+
+// While workers share it, all but `symbol`, `word` and inline numbers need the `mutex`.
+class Values {
+public:
+    std::string_view symbol(Code code) const { return symbols_[code]; }
+    size_t symbol_count() const { return symbols_.size(); }
+    void prefetch_symbol(Word hash) const { symbols_.prefetch(hash); }
+    Code find_symbol(std::string_view text) const { return symbols_.find(text, hash_of(text)); }
+    Code encode_symbol(std::string_view text) { return encode_symbol(text, hash_of(text)); }
+    Code encode_symbol(std::string_view text, Word hash) {
+        return symbols_.insert(text, hash, [&](std::string_view) {
+            char* copy = static_cast<char*>(text_.allocate(text.size() + 1, 1));
+            return std::string_view(copy, text.copy(copy, text.size()));
+        });
+    }
+
+    // A word below the inline limit is its own code; the others get the codes from there up.
+    bool is_inline(Word word) const { return word < inline_limit_; }
+    Word word(Code code) const { return is_inline(code) ? code : words_[code - inline_limit_]; }
+    size_t interned_words() const { return words_.size(); }
+    void prefetch_word(Word word) const { words_.prefetch(mix(word)); }
+    Code find_word(Word word) const {
+        if (is_inline(word)) return word;
+        Code id = words_.find(word, mix(word));
+        return id == kNoCode ? kNoCode : inline_limit_ + id;
+    }
+    Code encode_word(Word word) {
+        return is_inline(word) ? word
+                               : inline_limit_ + words_.insert(word, mix(word), std::identity{});
+    }
+    // Starts the numbers afresh under another limit. `old` takes over their earlier codes.
+    void renumber(Code inline_limit, Values& old) {
+        old.inline_limit_ = std::exchange(inline_limit_, inline_limit);
+        std::swap(old.words_, words_);
+    }
+
+    std::mutex mutex;
+
+private:
+    Code inline_limit_ = Code{1} << 31;
+    Interner<Word> words_;
+    Interner<std::string_view> symbols_;
+    std::pmr::monotonic_buffer_resource text_;
+};
+
+}  // namespace hornbeam

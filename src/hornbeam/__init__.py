@@ -1,0 +1,17 @@
+"""Datalog for program analysis. These names are the public API; every submodule is internal."""
+
+from hornbeam.api import Database, Program, Relation, compile, load
+from hornbeam.errors import Diagnostic, FactError, HornbeamError, ProgramError
+
+__version__ = "0.1.0"
+__all__ = [
+    "Database",
+    "Diagnostic",
+    "FactError",
+    "HornbeamError",
+    "Program",
+    "ProgramError",
+    "Relation",
+    "compile",
+    "load",
+]

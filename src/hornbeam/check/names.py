@@ -1,0 +1,97 @@
+"""The declared relations, and whether each use of one fits its declaration."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hornbeam.check.types import Type, Types
+from hornbeam.errors import Diagnostic, Span, did_you_mean, plural
+from hornbeam.limits import MAX_COLUMNS
+from hornbeam.syntax import ast
+from hornbeam.syntax.checked import Schema
+
+
+class Column(NamedTuple):
+    relation: str
+    name: str
+    type: Type | None  # None where the declaration has a fault
+
+    def __str__(self) -> str:
+        return f"column `{self.name}` of `{self.relation}`"
+
+
+class Relations:
+    def __init__(
+        self,
+        declarations: Iterable[ast.Declaration],
+        types: Types,
+        unreadable: frozenset[str],
+        faults: list[Diagnostic],
+    ) -> None:
+        self._faults = faults
+        self._unreadable = unreadable
+        self._declarations: dict[str, ast.Declaration] = {}
+        self._columns: dict[str, tuple[Column, ...]] = {}
+        self._advice: dict[str, str] = {}
+        for declaration in declarations:
+            self._declare(declaration, types)
+
+    def schemas(self) -> dict[str, Schema]:
+        return {
+            name: Schema(
+                name,
+                tuple(column.name for column in columns),
+                tuple(column.type.primitive for column in columns if column.type),
+            )
+            for name, columns in self._columns.items()
+        }
+
+    def require(self, name: str, span: Span) -> bool:
+        if name not in self._columns and name not in self._unreadable:
+            if name not in self._advice:
+                known = self._columns if len(self._advice) < 100 else ()  # searching is slow
+                self._advice[name] = did_you_mean(name, known, f"declare it: `.decl {name}(...)`")
+            at_name = Span(span.source, span.start, min(span.end, span.start + len(name)))
+            self._report(at_name, f"the relation `{name}` is not declared", self._advice[name])
+        return name in self._columns
+
+    def columns_of(self, atom: ast.Atom) -> tuple[Column, ...] | None:
+        """Return a column for each argument, or report why there is none."""
+        if not self.require(atom.relation, atom.span):
+            return None
+        columns, given = self._columns[atom.relation], len(atom.arguments)
+        if len(columns) == given:
+            return columns
+        self._report(
+            atom.span,
+            f"`{atom.relation}` has {plural(len(columns), 'column')}, "
+            f"but is given {plural(given, 'argument')}",
+            f"give one argument for each column of `{self._declarations[atom.relation]}`",
+        )
+        return None
+
+    def _declare(self, declaration: ast.Declaration, types: Types) -> None:
+        name, attributes = declaration.name, declaration.attributes
+        columns = tuple(Column(name.text, a.name.text, types.resolve(a.type)) for a in attributes)
+        if first := self._declarations.get(name.text):
+            help = f"remove or rename one; the first is at {first.name.span}"
+            self._report(name.span, f"the relation `{name}` is declared twice", help)
+            return
+        self._declarations[name.text], self._columns[name.text] = declaration, columns
+        if len(attributes) > MAX_COLUMNS:
+            message = f"`{name}` has {len(attributes)} columns, and the limit is {MAX_COLUMNS}"
+            self._report(name.span, message, "split it into relations that share a key")
+        for repeat in _repeats(attribute.name for attribute in attributes):
+            self._report(repeat.span, f"`{name}` has two columns named `{repeat}`", "rename one")
+        for repeat in _repeats(declaration.qualifiers):
+            self._report(repeat.span, f"`{repeat}` is given twice", "remove one")
+        storage = {q.text: q for q in declaration.qualifiers if q.text in ("btree", "brie")}
+        for extra in list(storage.values())[1:]:
+            self._report(extra.span, f"`{name}` has two storage qualifiers", "keep one")
+
+    def _report(self, span: Span, message: str, help: str) -> None:
+        self._faults.append(Diagnostic(span, message, help))
+
+
+def _repeats(names: Iterable[ast.Name]) -> list[ast.Name]:
+    first: dict[str, ast.Name] = {}
+    return [name for name in names if first.setdefault(name.text, name) is not name]

@@ -1,0 +1,114 @@
+"""The declared types, as sets of values.
+
+Subtypes form a tree under each primitive, and siblings share no values. So any type is a set of
+nodes of those trees, and both questions that the checker asks reduce to ancestry.
+"""
+
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from hornbeam.errors import Diagnostic, did_you_mean
+from hornbeam.syntax import ast
+from hornbeam.syntax.ast import Primitive
+
+_OTHER_LANGUAGES = {"int": "number", "integer": "number", "str": "symbol", "string": "symbol"}
+_OTHER_LANGUAGES |= {"double": "float", "real": "float", "text": "symbol", "uint": "unsigned"}
+
+
+class Type(NamedTuple):
+    name: str
+    primitive: Primitive
+    paths: frozenset[tuple[str, ...]]  # from the primitive down to each node
+
+    def is_within(self, other: "Type") -> bool:
+        return all(map(other._covers, self.paths))
+
+    def meet(self, other: "Type") -> "Type | None":
+        """Return the values common to both, or None where there are none."""
+        if self.is_within(other):
+            return self
+        if other.is_within(self):
+            return other
+        paths = frozenset([*filter(other._covers, self.paths), *filter(self._covers, other.paths)])
+        name = " | ".join(sorted(path[-1] for path in paths))
+        return Type(name, self.primitive, paths) if paths else None
+
+    def _covers(self, path: tuple[str, ...]) -> bool:
+        return any(path[: len(own)] == own for own in self.paths)
+
+
+class Types:
+    """Names that were declared wrongly stand for no type, and cause no further faults."""
+
+    def __init__(
+        self,
+        declarations: Iterable[ast.TypeDeclaration],
+        unreadable: Iterable[str],
+        faults: list[Diagnostic],
+    ) -> None:
+        self._faults = faults
+        self._types: dict[str, Type | None] = dict.fromkeys(unreadable)
+        self._types |= {p.value: Type(p.value, p, frozenset({(p.value,)})) for p in Primitive}
+        by_name: dict[str, ast.TypeDeclaration] = {}
+        for declaration in declarations:
+            name = declaration.name
+            if name.text in by_name or self._types.get(name.text):
+                first = by_name.get(name.text)
+                where = f"it is first declared at {first.name.span}" if first else "it is built in"
+                self._report(name, f"the type `{name}` already exists", f"rename this; {where}")
+            else:
+                by_name[name.text] = declaration
+        self._types |= dict.fromkeys(by_name)
+        for text in self._bases_first(by_name):
+            self._types[text] = self._define(by_name[text])
+
+    def get(self, name: ast.Name) -> Type | None:
+        return self._types.get(name.text)
+
+    def resolve(self, name: ast.Name) -> Type | None:
+        if name.text not in self._types:
+            usual = _OTHER_LANGUAGES.get(name.text.lower())
+            declare = f"declare it, as in `.type {name} <: symbol`"
+            help = f"use `{usual}`" if usual else did_you_mean(name.text, self._types, declare)
+            self._report(name, f"the type `{name}` is not declared", help)
+        return self.get(name)
+
+    def _bases_first(self, by_name: dict[str, ast.TypeDeclaration]) -> list[str]:
+        graph = {
+            text: [base.text for base in _bases(declaration) if base.text in by_name]
+            for text, declaration in by_name.items()
+        }
+        while True:
+            try:
+                return list(TopologicalSorter(graph).static_order())
+            except CycleError as error:
+                cycle = error.args[1][::-1]
+                message = f"the type `{cycle[0]}` is defined by itself: {' -> '.join(cycle)}"
+                self._report(by_name[cycle[0]].name, message, "base one of these on a primitive")
+                graph |= {text: [] for text in cycle}
+
+    def _define(self, declaration: ast.TypeDeclaration) -> Type | None:
+        name, resolved = declaration.name, [self.resolve(base) for base in _bases(declaration)]
+        bases = [base for base in resolved if base]
+        if len(bases) < len(resolved):
+            return None
+        paths = frozenset(path for base in bases for path in base.paths)
+        if len(primitives := sorted({base.primitive for base in bases})) > 1:
+            message = f"the union `{name}` mixes {' and '.join(primitives)}"
+            self._report(name, message, "base all its members on one primitive")
+            return None
+        if isinstance(declaration, ast.Subtype):
+            if len(paths) > 1:
+                message = f"`{name}` cannot be a subtype of the union `{declaration.base}`"
+                self._report(declaration.base, message, "base it on one member of the union")
+                return None
+            paths = frozenset((*path, name.text) for path in paths)
+        return Type(name.text, bases[0].primitive, paths)
+
+    def _report(self, name: ast.Name, message: str, help: str) -> None:
+        self._faults.append(Diagnostic(name.span, message, help))
+
+
+def _bases(declaration: ast.TypeDeclaration) -> tuple[ast.Name, ...]:
+    return (declaration.base,) if isinstance(declaration, ast.Subtype) else declaration.members

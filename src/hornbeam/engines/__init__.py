@@ -1,0 +1,1 @@
+"""The engines. Each fills a run's tables with the same answer."""

@@ -1,0 +1,164 @@
+"""Lowers a planned join to kernel instructions.
+
+Tables hold codes and arithmetic works on words, so a number is converted when it is first needed
+in its other form. A symbol is always its code.
+"""
+
+import struct
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import count
+
+from hornbeam import _kernel
+from hornbeam.engines.explicit.registers import Instruction, assemble
+from hornbeam.facts.values import symbol_bytes
+from hornbeam.plan import steps
+from hornbeam.syntax import ast, patterns
+from hornbeam.syntax.ast import Primitive
+
+_MIRRORED = {">": "<", ">=": "<="}
+_HOST_TESTS = {"match": patterns.matches, "!match": patterns.mismatches}
+_FOLDED = ("cat", "min", "max")
+
+
+def lower(join: steps.Join, number_of: Callable[[str], int]) -> _kernel.Pipeline:
+    lowering = _Lowering(ast.names(join.query.head), number_of)
+    for step in join.steps:
+        lowering.step(step)
+    return assemble(lowering.instructions)
+
+
+class _Lowering:
+    def __init__(self, in_head: set[str], number_of: Callable[[str], int]) -> None:
+        self.instructions: list[Instruction] = []
+        self._in_head, self._number_of = in_head, number_of
+        self._values = count()
+        self._sets: dict[str, int] = {}
+        self._codes: dict[str, int] = {}
+        self._words: dict[str, int] = {}
+
+    def step(self, step: steps.Step) -> None:
+        match step:
+            case steps.Scan():
+                self._scan(step)
+            case steps.Lookup(into, access, may_be_empty):
+                op = "lookup_or_empty" if may_be_empty else "lookup"
+                keys = [self._code(term) for term in access.keys]
+                self._sets[into] = self._make(self._through(access, op, keys))
+            case steps.Image(into, access, position, members):
+                keys = [
+                    self._sets[members] if at == position else self._code(term)
+                    for at, term in enumerate(access.keys)
+                ]
+                self._sets[into] = self._make(self._through(access, "image", keys, [position]))
+            case steps.Each(variable, members):
+                self._codes[variable] = self._make(Instruction("each", [self._sets[members]]))
+            case steps.Combine(into, left, right, subtracts):
+                op = "subtract" if subtracts else "intersect"
+                self._sets[into] = self._make(
+                    Instruction(op, [self._sets[left], self._sets[right]])
+                )
+            case steps.Single(into, term):
+                term = ast.Constant(0) if isinstance(term, ast.Wildcard) else term  # nullary
+                self._sets[into] = self._make(
+                    Instruction("single", [self._code(term, stored=True)])
+                )
+            case steps.Member(ast.Wildcard(), members):
+                self.instructions.append(Instruction("empty", [self._sets[members]]))
+            case steps.Member(term, members, negated):
+                inputs = [self._sets[members], self._code(term)]
+                self.instructions.append(Instruction("non_member" if negated else "member", inputs))
+            case steps.Compute(variable, term):
+                forms = self._codes if term.type == Primitive.SYMBOL else self._words
+                forms[variable] = self._operand(term)
+            case steps.Test(comparison):
+                self._test(comparison)
+            case steps.Emit(access, members):
+                keys = [self._code(term, stored=True) for term in access.keys]
+                self.instructions.append(
+                    self._through(access, "emit", [*keys, self._sets[members]])
+                )
+
+    def _scan(self, scan: steps.Scan) -> None:
+        keys = scan.access.keys
+        given = [self._code(keys[position]) for position in scan.bound]
+        found = [next(self._values) for _ in keys]
+        self._sets[scan.into] = next(self._values)
+        instruction = self._through(
+            scan.access, "scan_delta" if scan.is_delta else "scan", given, scan.bound
+        )
+        self.instructions.append(instruction._replace(outputs=[*found, self._sets[scan.into]]))
+        for position, (term, code) in enumerate(zip(keys, found, strict=True)):
+            if position in scan.bound or isinstance(term, ast.Wildcard):
+                continue
+            if isinstance(term, ast.Variable) and term.name not in self._codes:
+                self._codes[term.name] = code
+            else:  # a repeated variable, or a constant in a delta
+                self._make(Instruction("call", [code, self._code(term)], function="="))
+
+    def _test(self, comparison: ast.Comparison) -> None:
+        operator, left, right = comparison.operator, comparison.left, comparison.right
+        if isinstance(right, ast.Call) and ast.is_range(right):
+            inputs = [self._operand(term) for term in (*right.arguments, left)]
+            self.instructions.append(Instruction("in_range", inputs, type=right.type))
+            return
+        inputs = [self._operand(left), self._operand(right)]
+        if operator in _HOST_TESTS:
+            self.instructions.append(Instruction("host_test", inputs, test=_HOST_TESTS[operator]))
+        elif operator in _MIRRORED:
+            self._call(_MIRRORED[operator], inputs[::-1], left.type)
+        else:
+            self._call(operator, inputs, left.type)
+
+    def _code(self, term: ast.Term, stored: bool = False) -> int:
+        """A number that is only looked up gets no new code: a miss must not grow the dictionary."""
+        if term.type == Primitive.SYMBOL:
+            return self._operand(term)
+        if not isinstance(term, ast.Variable):
+            return self._make(
+                Instruction("encode" if stored else "find_code", [self._operand(term)])
+            )
+        if term.name not in self._codes:
+            op = "encode" if term.name in self._in_head else "find_code"
+            self._codes[term.name] = self._make(Instruction(op, [self._words[term.name]]))
+        return self._codes[term.name]
+
+    def _operand(self, term: ast.Term) -> int:
+        match term:
+            case ast.Variable(name, Primitive.SYMBOL):
+                return self._codes[name]
+            case ast.Variable(name):
+                if name not in self._words:
+                    self._words[name] = self._make(Instruction("decode", [self._codes[name]]))
+                return self._words[name]
+            case ast.Constant(str(symbol)):
+                return self._make(
+                    Instruction("constant", type=term.type, text=symbol_bytes(symbol))
+                )
+            case ast.Constant(int(number)):
+                return self._make(Instruction("constant", word=number % 2**64))
+            case ast.Constant(float(number)):
+                word = int.from_bytes(struct.pack("<d", number + 0.0), "little")
+                return self._make(Instruction("constant", word=word))
+            case ast.Call(function, arguments):
+                inputs, given = [self._operand(each) for each in arguments], arguments[0].type
+                if function == "range":
+                    return self._make(Instruction("range", inputs, type=given))
+                if function in _FOLDED:
+                    return reduce(lambda a, b: self._call(function, [a, b], given), inputs)
+                return self._call(function, inputs, given)
+        raise AssertionError(f"{term} has no value")
+
+    def _call(self, function: str, inputs: list[int], given: Primitive | None) -> int:
+        return self._make(Instruction("call", inputs, function=function, type=given))
+
+    def _through(
+        self, access: steps.Access, op: str, inputs: list[int], bound: Sequence[int] = ()
+    ) -> Instruction:
+        relation = self._number_of(access.atom.relation)
+        return Instruction(op, inputs, relation=relation, layout=access.layout, bound=bound)
+
+    def _make(self, instruction: Instruction) -> int:
+        value = next(self._values)
+        self.instructions.append(instruction._replace(outputs=[value]))
+        return value

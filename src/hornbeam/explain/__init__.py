@@ -1,0 +1,1 @@
+"""Shows what the system does: plans, graphs and traces."""

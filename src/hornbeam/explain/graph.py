@@ -1,0 +1,41 @@
+"""The dependency graph as a picture, with a box around each recursive stratum."""
+
+import graphviz
+
+from hornbeam.check.strata import dependency_graph, stratify
+from hornbeam.errors import HornbeamError
+from hornbeam.syntax.checked import CheckedProgram
+
+
+def draw_dependencies(program: CheckedProgram, format: str) -> bytes:
+    picture = graphviz.Digraph(
+        "dependencies", graph_attr={"rankdir": "LR", "fontname": "Helvetica"}
+    )
+    picture.attr(
+        "node", shape="box", style="rounded,filled", fillcolor="white", fontname="Helvetica"
+    )
+    # Nodes go by number, so that a name is never read as a port or a keyword.
+    nodes = {name: f"n{number}" for number, name in enumerate(program.schemas)}
+    derived = {rule.head.relation for rule in program.rules}
+    for name, node in nodes.items():
+        shade = {} if name in derived else {"fillcolor": "gray92"}
+        picture.node(node, graphviz.escape(name), **shade)
+    for number, stratum in enumerate(stratify(program.schemas, program.rules), 1):
+        if stratum.is_recursive:
+            with picture.subgraph(name=f"cluster_{number}") as box:
+                box.attr(label=f"stratum {number}", style="rounded,filled", color="#dce8f7")
+                for name in stratum.relations:
+                    box.node(nodes[name])
+    for head, reads in dependency_graph(program.schemas, program.rules).items():
+        for name, negated in reads.items():
+            marks = {"style": "dashed", "color": "#b3261e", "label": "not"} if negated else {}
+            picture.edge(nodes[name], nodes[head], **marks)
+    if format == "dot":
+        return str(picture.source).encode()
+    try:
+        return bytes(picture.pipe(format=format, quiet=True))
+    except (graphviz.ExecutableNotFound, graphviz.CalledProcessError):
+        raise HornbeamError(
+            f"error: drawing .{format} needs a working `dot` from Graphviz; "
+            "install it, or name a .dot file"
+        ) from None

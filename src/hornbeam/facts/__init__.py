@@ -1,0 +1,1 @@
+"""Facts in and out: the tables of a run, Python rows, and fact files."""

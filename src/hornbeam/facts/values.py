@@ -1,0 +1,55 @@
+"""Python values as the kernel takes them."""
+
+import operator
+import reprlib
+from collections.abc import Iterable, Mapping, Set
+from typing import SupportsFloat, SupportsIndex
+
+from hornbeam.errors import plural
+from hornbeam.syntax.ast import INTEGER_RANGES, Primitive
+from hornbeam.syntax.checked import Schema
+
+
+class Misfit(Exception):
+    """Says why a row does not fit its relation."""
+
+
+def symbol_bytes(symbol: str) -> bytes:
+    """Symbols are bytes. Those that are not UTF-8 reach Python as lone surrogates."""
+    return symbol.encode(errors="surrogateescape")
+
+
+def symbol_text(symbol: bytes) -> str:
+    return symbol.decode(errors="surrogateescape")
+
+
+def plain_row(row: object, schema: Schema) -> tuple[int | float | bytes, ...]:
+    """Convert a row that the kernel would not take as it is, such as one of NumPy's."""
+    if isinstance(row, str | bytes | Mapping | Set) or not isinstance(row, Iterable):
+        advice = f"; write `({brief(row)},)`" if len(schema.types) == 1 else ""
+        raise Misfit(f"a row must be a tuple, not `{type(row).__name__}`{advice}")
+    values = tuple(row)
+    if len(values) != len(schema.types):
+        raise Misfit(f"it has {plural(len(values), 'value')}, but the relation is `{schema}`")
+    return tuple(map(_plain_value, values, schema.columns, schema.types))
+
+
+def brief(value: object) -> str:
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # Python refuses to print an integer of thousands of digits
+        return "..."
+
+
+def _plain_value(value: object, column: str, primitive: Primitive) -> int | float | bytes:
+    try:
+        if primitive == Primitive.SYMBOL and isinstance(value, str):
+            return symbol_bytes(value)
+        if primitive == Primitive.FLOAT and isinstance(value, SupportsFloat):
+            return float(value)
+        if primitive in INTEGER_RANGES and isinstance(value, SupportsIndex):
+            if (number := int(operator.index(value))) in INTEGER_RANGES[primitive]:
+                return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise Misfit(f"{brief(value)} does not fit the column `{column}: {primitive}`")

@@ -1,0 +1,45 @@
+"""A rule as relational algebra, and its incremental form.
+
+Columns are named by the rule's variables, so every join is a natural join. The operands have no
+order yet: `join_order` gives them one.
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass, replace
+
+from hornbeam.syntax import ast
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """head ∪= π(σ(⋈ joins) ▷ antijoins). An equation in σ may also extend a row."""
+
+    head: ast.Atom
+    joins: tuple[ast.Atom, ...]
+    antijoins: tuple[ast.Atom, ...]
+    conditions: tuple[ast.Comparison, ...]
+    delta: int | None = None  # the join that reads only its relation's new tuples
+
+    def __str__(self) -> str:
+        operands = [f"{'Δ' * (i == self.delta)}{atom}" for i, atom in enumerate(self.joins)]
+        text = " ⋈ ".join(operands) or "{()}"
+        if self.conditions:
+            text = f"σ[{', '.join(map(str, self.conditions))}]({text})"
+        text += "".join(f" ▷ {replace(atom, negated=False)}" for atom in self.antijoins)
+        return f"{self.head.relation} ∪= π[{', '.join(map(str, self.head.arguments))}]({text})"
+
+
+def to_algebra(rule: ast.Rule) -> Query:
+    return Query(
+        rule.head,
+        joins=tuple(rule.positive_atoms),
+        antijoins=tuple(atom for atom in rule.atoms if atom.negated),
+        conditions=tuple(part for part in rule.body if isinstance(part, ast.Comparison)),
+    )
+
+
+def incremental_forms(query: Query, growing: Container[str]) -> list[Query]:
+    """Return one query for each recursive join: a new tuple needs a new tuple in one of them."""
+    return [
+        replace(query, delta=i) for i, atom in enumerate(query.joins) if atom.relation in growing
+    ]

@@ -1,0 +1,303 @@
+"""A join that is planned so far, and the ways to extend it by one literal.
+
+This is a generic join that binds as late as it can: the last column read from an atom stays a
+set, further atoms narrow that set, and only its use as a key or an operand takes it apart.
+"""
+
+from collections.abc import Iterable, Iterator
+from math import prod
+from typing import NamedTuple
+
+from hornbeam.plan import steps
+from hornbeam.plan.set_columns import is_exclusion
+from hornbeam.plan.statistics import Estimates, set_operation_cost
+from hornbeam.plan.steps import Access, Layout
+from hornbeam.syntax import ast
+
+_ROW_COST = 0.4  # of making or testing a row, in lookups
+_LEAST_SELECTIVITY = 0.01  # columns are seldom as independent as the estimates assume
+_USUAL_RANGE = 100
+_MOST_ROWS = 1e30
+
+
+class Part(NamedTuple):
+    """A literal that is still to be planned."""
+
+    literal: ast.Literal
+    names: frozenset[str]
+
+
+class Held(NamedTuple):
+    members: str
+    size: float
+
+
+class PartialJoin:
+    def __init__(self, head: Access, parts: tuple[Part, ...], estimates: Estimates) -> None:
+        self.head = head
+        self.remaining = parts
+        self.estimates = estimates
+        self.steps: tuple[steps.Step, ...] = ()
+        self.rows, self.cost = 1.0, 0.0
+        self.held: dict[str, Held] = {}
+        self.domains: dict[str, float] = {}  # distinct values of each variable, bound or held
+        self._in_head = ast.names(head.atom)
+
+    def _without(self, part: Part) -> "PartialJoin":
+        after = object.__new__(PartialJoin)
+        vars(after).update(vars(self), held=dict(self.held), domains=dict(self.domains))
+        after.remaining = tuple(other for other in self.remaining if other is not part)
+        return after
+
+    @property
+    def outlook(self) -> float:
+        """The cost so far, and a guess at what the size of the result will add to it."""
+        kept_whole = _name(self.head.value)
+        sizes = (held.size for name, held in self.held.items() if name != kept_whole)
+        return self.cost + 2 * self.rows * prod(sizes)
+
+    def start_from_delta(self, part: Part) -> "PartialJoin":
+        assert isinstance(part.literal, ast.Atom)
+        after, layout = self._without(part), self.estimates.primary[part.literal.relation]
+        access = Access(part.literal, layout)
+        after._narrow(access, after._scan(access, (), is_delta=True))
+        return after._tidy()
+
+    def extensions(self, part: Part) -> Iterator["PartialJoin"]:
+        literal = part.literal
+        if isinstance(literal, ast.Comparison):
+            if self._can_compare(literal):
+                yield self._without(part)._compare(literal)._tidy()
+        elif not literal.negated:
+            for layout in self._layouts(literal):
+                yield self._without(part)._join(Access(literal, layout))._tidy()
+        elif part.names <= self.domains.keys():
+            for layout in self._layouts(literal):
+                access = Access(literal, layout)
+                if not any(isinstance(term, ast.Wildcard) for term in access.keys):
+                    yield self._without(part)._antijoin(access)._tidy()
+
+    def finish(self) -> None:
+        self._take_apart(ast.names(*self.head.keys))
+        name = _name(self.head.value)
+        held = self.held.get(name) or self._single(self.head.value)
+        self._add(steps.Emit(self.head, held.members), 2 + self._set_cost(name, held))
+
+    # Atoms
+
+    def _layouts(self, atom: ast.Atom) -> Iterable[Layout]:
+        primary = self.estimates.primary[atom.relation]
+        used = [c for c, term in enumerate(atom.arguments) if not isinstance(term, ast.Wildcard)]
+        unknown = [c for c in used if not self._knows(atom.arguments[c])]
+        kept_whole = {_name(self.head.value), *self.held} - {""}
+        worthy = [c for c in used if c in unknown[-2:] or _name(atom.arguments[c]) in kept_whole]
+        values = worthy or used[-1:] or [primary.value]
+        others = (Layout(tuple(c for c in used if c != value), value) for value in values)
+        return dict.fromkeys([primary, *others])
+
+    def _join(self, access: Access) -> "PartialJoin":
+        keys, relation = access.keys, access.atom.relation
+        self.cost += self.estimates.index_cost(relation, access.layout)
+        bound = tuple(position for position, term in enumerate(keys) if self._knows(term))
+        through = self._image_position(access) if len(bound) == len(keys) else None
+        self._take_apart(_name(term) for i, term in enumerate(keys) if i != through)
+        if len(bound) < len(keys):
+            found = self._scan(access, bound)
+        elif through is not None:
+            found = self._image(access, through)
+        else:
+            found = self._found(access)
+            self._add(steps.Lookup(found.members, access), 1)
+            self.rows *= self._hit_rate(access, bound)
+        self._narrow(access, found)
+        return self
+
+    def _image_position(self, access: Access) -> int | None:
+        """Find a held key that nothing needs afterwards, if uniting its lookups saves work."""
+        needed, result = self._needed(), _name(access.value)
+        if result not in needed or (result in self.domains and result not in self.held):
+            return None
+        names = [_name(term) for term in access.keys]
+        for position, name in enumerate(names):
+            if name in self.held and name not in needed and names.count(name) == 1:
+                goes_straight_out = not self.remaining and result == _name(self.head.value)
+                if not (goes_straight_out and self.held.keys() <= set(names)):
+                    return position
+        return None
+
+    def _scan(self, access: Access, bound: tuple[int, ...], is_delta: bool = False) -> Held:
+        relation, columns, estimates = access.atom.relation, access.layout.keys, self.estimates
+        found, keys = self._found(access), estimates.combinations(relation, columns)
+        if bound:
+            self.cost += self.rows + 3 * keys
+            groups = estimates.combinations(relation, [columns[position] for position in bound])
+            keys *= self._hit_rate(access, bound) / groups
+        self.rows = min(self.rows * keys, _MOST_ROWS)
+        self._add(steps.Scan(found.members, access, bound, is_delta), 1)
+        for column, term in zip(columns, access.keys, strict=True):
+            if isinstance(term, ast.Variable):
+                self.domains.setdefault(term.name, estimates.distinct(relation, column))
+        return found
+
+    def _image(self, access: Access, position: int) -> Held:
+        members, size = self.held.pop(_name(access.keys[position]))
+        found = self._found(access)
+        universe = self.estimates.distinct(access.atom.relation, access.layout.value)
+        hits = size * self._hit_rate(access, range(len(access.keys)))
+        cost = size + hits * set_operation_cost(found.size, universe)
+        self._add(steps.Image(found.members, access, position, members), cost)
+        self.rows *= min(1, hits)
+        return Held(found.members, min(universe, found.size * max(1, hits)))
+
+    def _hit_rate(self, access: Access, positions: Iterable[int]) -> float:
+        rate, keys = 1.0, access.keys
+        for position in positions:
+            offered = self.estimates.distinct(access.atom.relation, access.layout.keys[position])
+            rate *= min(1, offered / self.domains.get(_name(keys[position]), 1))
+        return max(rate, _LEAST_SELECTIVITY)
+
+    def _narrow(self, access: Access, found: Held) -> None:
+        """Make the atom's last column agree with the set that was found for it."""
+        term, name = access.value, _name(access.value)
+        if isinstance(term, ast.Wildcard):
+            return
+        offered = self.estimates.distinct(access.atom.relation, access.layout.value)
+        universe = max(offered, self.domains.get(name, 1))
+        share = min(1, max(found.size / universe, _LEAST_SELECTIVITY))
+        if not self._knows(term):
+            self.held[name], self.domains[name] = found, offered
+        elif name in self.held:
+            size = self.held[name].size * share
+            self._combine(name, found, subtracts=False, size=max(1, size))
+            self.rows *= min(1, size)
+        else:
+            self._add(steps.Member(term, found.members), 1)
+            self.rows *= share
+
+    def _antijoin(self, access: Access) -> "PartialJoin":
+        self.cost += self.estimates.index_cost(access.atom.relation, access.layout)
+        self._take_apart(_name(term) for term in access.keys)
+        found, name = self._found(access), _name(access.value)
+        self._add(steps.Lookup(found.members, access, may_be_empty=True), 1)
+        if name in self.held:
+            self._combine(name, found, subtracts=True, size=self.held[name].size)
+        else:
+            self._add(steps.Member(access.value, found.members, negated=True), _ROW_COST)
+        self.rows *= 0.8
+        return self
+
+    # Comparisons
+
+    def _definition(self, comparison: ast.Comparison) -> tuple[str, ast.Term] | None:
+        """Find the variable, unknown or held, to which the comparison can give one value."""
+        for target, value in ast.definitions(comparison):
+            needs = ast.names(value)
+            is_open = target.name not in self.domains or (
+                target.name in self.held and not ast.is_range(value)
+            )
+            if is_open and target.name not in needs and needs <= self.domains.keys():
+                return target.name, value
+        return None
+
+    def _can_compare(self, comparison: ast.Comparison) -> bool:
+        return ast.names(comparison) <= self.domains.keys() or bool(self._definition(comparison))
+
+    def _compare(self, comparison: ast.Comparison) -> "PartialJoin":
+        if definition := self._definition(comparison):
+            self._define(*definition)
+        elif exclusion := self._exclusion(comparison):
+            name, other = exclusion
+            self._take_apart([_name(other)])
+            self._combine(name, self._single(other), subtracts=True, size=self.held[name].size)
+        else:
+            self._take_apart(ast.names(comparison))
+            self._add(steps.Test(comparison), _ROW_COST)
+            self.rows *= {"=": 0.2, "!=": 0.9}.get(comparison.operator, 0.5)
+        return self
+
+    def _exclusion(self, comparison: ast.Comparison) -> tuple[str, ast.Term] | None:
+        if not is_exclusion(comparison) or comparison.left == comparison.right:
+            return None
+        ways = [(comparison.left, comparison.right), (comparison.right, comparison.left)]
+        ways.sort(key=lambda way: way[0] != self.head.value)
+        return next(((_name(one), other) for one, other in ways if _name(one) in self.held), None)
+
+    def _define(self, name: str, value: ast.Term) -> None:
+        needs = ast.names(value)
+        self._take_apart(needs)
+        count = _range_size(value) if ast.is_range(value) else 1
+        self.rows = min(self.rows * count, _MOST_ROWS)
+        self._add(steps.Compute(name, value), _ROW_COST)
+        if held := self.held.pop(name, None):
+            self._add(steps.Member(ast.Variable(name, value.type), held.members), 1)
+            self.rows *= min(1, max(held.size / self.domains[name], _LEAST_SELECTIVITY))
+        self.domains[name] = max([count, *(self.domains[other] for other in needs)])
+
+    def _tidy(self) -> "PartialJoin":
+        """Do the comparisons that can only shrink the rows, and forget sets that are done with."""
+        for part in self.remaining:
+            if isinstance(part.literal, ast.Comparison) and self._is_free(part, part.literal):
+                return self._without(part)._compare(part.literal)._tidy()
+        needed = self._needed()
+        self.held = {name: held for name, held in self.held.items() if name in needed}
+        return self
+
+    def _is_free(self, part: Part, comparison: ast.Comparison) -> bool:
+        held = part.names & self.held.keys()
+        if part.names <= self.domains.keys():
+            return not held or (len(held) == 1 and self._exclusion(comparison) is not None)
+        # What only the head needs is best computed last, for the rows that got that far.
+        name, value = self._definition(comparison) or ("", comparison.left)
+        is_awaited = any(name in other.names for other in self.remaining if other is not part)
+        return is_awaited and not held and not ast.is_range(value)
+
+    # Bookkeeping
+
+    def _knows(self, term: ast.Term) -> bool:
+        return isinstance(term, ast.Constant) or _name(term) in self.domains
+
+    def _needed(self) -> set[str]:
+        return self._in_head.union(*(part.names for part in self.remaining))
+
+    def _take_apart(self, names: Iterable[str]) -> None:
+        for name in sorted(self.held.keys() & set(names), key=lambda n: (self.held[n].size, n)):
+            members, size = self.held.pop(name)
+            self.rows = min(self.rows * size, _MOST_ROWS)
+            self._add(steps.Each(name, members), _ROW_COST)
+
+    def _found(self, access: Access) -> Held:
+        size = self.estimates.set_size(access.atom.relation, access.layout)
+        return Held(self._set_name(access.value), size)
+
+    def _single(self, term: ast.Term) -> Held:
+        members = self._set_name(term)
+        self._add(steps.Single(members, term), 0)
+        return Held(members, 1)
+
+    def _combine(self, name: str, other: Held, subtracts: bool, size: float) -> None:
+        held, members = self.held[name], f"{name}#{len(self.steps)}"
+        walked = held if subtracts or held.size < other.size else other
+        combine = steps.Combine(members, held.members, other.members, subtracts)
+        self._add(combine, 2 + self._set_cost(name, walked))
+        self.held[name] = Held(members, size)
+
+    def _set_cost(self, name: str, held: Held) -> float:
+        return set_operation_cost(held.size, self.domains.get(name, 1))
+
+    def _set_name(self, term: ast.Term) -> str:
+        return f"{_name(term)}#{len(self.steps)}"
+
+    def _add(self, step: steps.Step, cost_per_row: float) -> None:
+        self.steps += (step,)
+        self.cost += self.rows * cost_per_row
+
+
+def _name(term: ast.Term) -> str:
+    return term.name if isinstance(term, ast.Variable) else ""
+
+
+def _range_size(call: ast.Term) -> float:
+    match call:
+        case ast.Call(_, (ast.Constant(int(first)), ast.Constant(int(last)))):
+            return max(1, abs(last - first))
+    return _USUAL_RANGE

@@ -1,0 +1,168 @@
+"""The steps of a planned join.
+
+A row binds some variables to values, and holds others as sets of candidates. It stands for every
+combination of those, so work on a held variable is done a whole set at a time. Sets have names
+such as `h#2`; a step that makes one drops the rows in which it is empty.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from hornbeam.plan.algebra import Query
+from hornbeam.syntax import ast
+
+
+class Layout(NamedTuple):
+    """An index from the `keys` columns to sets of the `value` column."""
+
+    keys: tuple[int, ...]
+    value: int
+
+    @classmethod
+    def primary(cls, arity: int, set_column: int) -> "Layout":
+        return cls(tuple(column for column in range(arity) if column != set_column), set_column)
+
+
+class Access(NamedTuple):
+    """An atom, read or written through one index."""
+
+    atom: ast.Atom
+    layout: Layout
+
+    @property
+    def keys(self) -> list[ast.Term]:
+        return [self.atom.arguments[column] for column in self.layout.keys]
+
+    @property
+    def value(self) -> ast.Term:
+        return self.atom.arguments[self.layout.value] if self.atom.arguments else ast.Wildcard()
+
+    def __str__(self) -> str:
+        texts = [str(term) for term in self.atom.arguments] or [""]
+        texts[self.layout.value] = "*" if self.atom.arguments else ""
+        return f"{self.atom.relation}({', '.join(texts)})"
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    """Visit the keys that agree with the row at the `bound` positions, and bind the others."""
+
+    into: str
+    access: Access
+    bound: tuple[int, ...]
+    is_delta: bool = False
+
+    def __str__(self) -> str:
+        given = ", ".join(str(self.access.keys[position]) for position in self.bound)
+        return f"for {self.into} in {'Δ' * self.is_delta}{self.access}" + f" given {given}" * bool(
+            given
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    into: str
+    access: Access
+    may_be_empty: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.into} = {self.access}{' or ∅' * self.may_be_empty}"
+
+
+@dataclass(frozen=True, slots=True)
+class Image:
+    """Unite the lookups for all `members` of a set, put in the key at one position."""
+
+    into: str
+    access: Access
+    position: int
+    members: str
+
+    def __str__(self) -> str:
+        return f"{self.into} = ⋃ {self.access} over {self.access.keys[self.position]} in {self.members}"
+
+
+@dataclass(frozen=True, slots=True)
+class Each:
+    variable: str
+    members: str
+
+    def __str__(self) -> str:
+        return f"for {self.variable} in {self.members}"
+
+
+@dataclass(frozen=True, slots=True)
+class Combine:
+    into: str
+    left: str
+    right: str
+    subtracts: bool
+
+    def __str__(self) -> str:
+        return f"{self.into} = {self.left} {'-' if self.subtracts else '∩'} {self.right}"
+
+
+@dataclass(frozen=True, slots=True)
+class Single:
+    into: str
+    term: ast.Term
+
+    def __str__(self) -> str:
+        return f"{self.into} = {{{self.term}}}"
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """With a wildcard and `negated`, this tests that the set is empty."""
+
+    term: ast.Term
+    members: str
+    negated: bool = False
+
+    def __str__(self) -> str:
+        return f"if {self.term} {'∉' if self.negated else '∈'} {self.members}"
+
+
+@dataclass(frozen=True, slots=True)
+class Compute:
+    variable: str
+    term: ast.Term
+
+    def __str__(self) -> str:
+        if ast.is_range(self.term):
+            return f"for {self.variable} in {self.term}"
+        return f"{self.variable} = {self.term}"
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    comparison: ast.Comparison
+
+    def __str__(self) -> str:
+        return f"if {self.comparison}"
+
+
+@dataclass(frozen=True, slots=True)
+class Emit:
+    access: Access
+    members: str
+
+    def __str__(self) -> str:
+        return f"{self.access} ∪= {self.members}"
+
+
+Step: TypeAlias = Scan | Lookup | Image | Each | Combine | Single | Member | Compute | Test | Emit
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    query: Query
+    steps: tuple[Step, ...]
+    cost: float  # estimated, in lookups
+
+    def __str__(self) -> str:
+        lines, depth = [], 1
+        for step in self.steps:
+            lines.append("  " * depth + str(step))
+            depth += str(step).startswith("for ")
+        return "\n".join([str(self.query), *lines])

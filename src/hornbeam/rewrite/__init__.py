@@ -1,0 +1,1 @@
+"""Passes from rules to rules, one in each file. None changes what a program means."""

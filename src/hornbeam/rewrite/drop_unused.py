@@ -1,0 +1,33 @@
+"""Drop the rules, facts and inputs on which no wanted relation depends.
+
+With only `a` wanted,
+
+    a(x) :- b(x).
+    c(x) :- b(x).
+
+becomes
+
+    a(x) :- b(x).
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from hornbeam.check.strata import dependency_graph
+from hornbeam.syntax.checked import CheckedProgram
+
+
+def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgram:
+    graph = dependency_graph(program.schemas, program.rules)
+    used, unvisited = set(), list(wanted)
+    while unvisited:
+        if (name := unvisited.pop()) not in used:
+            used.add(name)
+            unvisited += graph[name]
+    return replace(
+        program,
+        schemas={name: schema for name, schema in program.schemas.items() if name in used},
+        rules=[rule for rule in program.rules if rule.head.relation in used],
+        facts={name: rows for name, rows in program.facts.items() if name in used},
+        inputs=[channel for channel in program.inputs if channel.relation in used],
+    )

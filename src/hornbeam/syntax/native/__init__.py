@@ -1,0 +1,5 @@
+"""The reader of the native dialect, which is Soufflé's."""
+
+from hornbeam.syntax.native.statements import read_module
+
+__all__ = ["read_module"]

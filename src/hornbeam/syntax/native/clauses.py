@@ -1,0 +1,192 @@
+"""Reads facts and rules, and the terms in them."""
+
+from typing import NoReturn
+
+from hornbeam.errors import did_you_mean
+from hornbeam.syntax import ast
+from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.native.lexicon import AGGREGATES, read_qualified_name, read_string
+from hornbeam.syntax.operators import (
+    COMPARISONS,
+    FUNCTIONS,
+    INFIX_PRECEDENCE,
+    PREFIX_OPERATORS,
+    PREFIX_PRECEDENCE,
+    SYMBOL_TESTS,
+)
+from hornbeam.syntax.tokens import Tokens
+
+_LONGEST_INTEGER = 200  # digits; Python's own conversion is quadratic, and refuses thousands
+_LATER_TERMS = {
+    **dict.fromkeys(AGGREGATES, "aggregates"),
+    **dict.fromkeys(("[", "nil"), "records"),
+    "$": "algebraic data types",
+    "@": "user-defined functors",
+    "autoinc": "counters",
+}
+
+
+def refuse_unsupported(tokens: Tokens, feature: str) -> NoReturn:
+    tokens.fail(f"Hornbeam does not support {feature} yet", "docs/language.md lists what it does")
+
+
+class ClauseReader:
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = tokens
+
+    def clause(self) -> ast.Clause:
+        tokens, start = self.tokens, self.tokens.start
+        heads = tokens.separated(self.atom)
+        if len(heads) > 1 or tokens.kind == ":-":
+            tokens.expect(":-", help="only a rule can have several heads")
+            body = self.disjunction()
+            tokens.expect(".", "`,` or `.`", "put `,` between literals, and `.` after the last")
+        else:
+            body = ast.Conjunction(())
+            tokens.expect(".", "`.` or `:-`", "end a fact with `.`, or start a body with `:-`")
+        return ast.Clause(heads, body, span=tokens.since(start))
+
+    def atom(self) -> ast.Atom:
+        name = read_qualified_name(self.tokens, "the name of a relation")
+        if self.tokens.kind != "(":
+            self.tokens.expected("`(`", f"write `{name}(...)`, or `{name}()` if it has no columns")
+        arguments = self.tokens.parenthesised(self.term)
+        return ast.Atom(name.text, arguments, span=self.tokens.since(name.span.start))
+
+    def disjunction(self) -> ast.Formula:
+        parts = self.tokens.separated(self._conjunction, ";")
+        return parts[0] if len(parts) == 1 else ast.Disjunction(parts)
+
+    def _conjunction(self) -> ast.Formula:
+        parts = self.tokens.separated(self._literal)
+        return parts[0] if len(parts) == 1 else ast.Conjunction(parts)
+
+    def _literal(self) -> ast.Formula:
+        tokens, start = self.tokens, self.tokens.start
+        if tokens.kind == "!" or (tokens.kind == "(" and not self._opens_term()):
+            return self._nested()
+        if tokens.kind in ("true", "false"):
+            return ast.Conjunction(()) if tokens.advance() == "true" else ast.Disjunction(())
+        if tokens.kind in SYMBOL_TESTS:
+            test, arguments = tokens.advance(), tokens.parenthesised(self.term)
+            if len(arguments) != 2:
+                usage = f'write `{test}("{"a.*" if test == "match" else "part"}", text)`'
+                tokens.fail(f"`{test}` takes 2 arguments", usage, tokens.since(start))
+            return ast.Comparison(test, arguments[0], arguments[1], span=tokens.since(start))
+        if tokens.kind == "name" and tokens.peek() in ("(", "."):
+            atom = self.atom()
+            if tokens.kind in COMPARISONS or tokens.kind in INFIX_PRECEDENCE:
+                self._refuse_as_function(ast.Name(atom.relation, span=atom.span))
+            return atom
+        return self._comparison()
+
+    def _nested(self) -> ast.Formula:
+        tokens, depth = self.tokens, self.tokens.depth
+        tokens.descend()
+        if tokens.advance() == "!":
+            formula = ast.negate(self._literal())
+        else:
+            formula = self.disjunction()
+            tokens.expect(")", "`,`, `;` or `)`")
+        tokens.depth = depth
+        return formula
+
+    def _opens_term(self) -> bool:
+        """Tell `(x + 1) < y` from `(a(x); b(x))` by what follows the closing bracket."""
+        tokens, here, depth = self.tokens, self.tokens.mark(), self.tokens.depth
+        while tokens.kind not in ("end", "directive", ":-"):
+            if tokens.kind == "(":
+                tokens.descend()
+            tokens.depth -= tokens.advance() == ")"
+            if tokens.depth == depth:
+                break
+        follower, tokens.depth = tokens.kind, depth
+        tokens.reset(here)
+        return follower in COMPARISONS or follower in INFIX_PRECEDENCE
+
+    def _comparison(self) -> ast.Comparison:
+        tokens, start = self.tokens, self.tokens.start
+        left = self.term(wanted="an atom or a comparison")
+        if tokens.kind not in COMPARISONS:
+            is_not = isinstance(left, ast.Variable) and left.name.lower() == "not"
+            help = "negation is written `!`" if is_not else "an atom needs brackets, as in `p(x)`"
+            tokens.expected("a comparison such as `=` or `<`", help)
+        operator = tokens.advance()
+        if operator == "=" and tokens.kind == "=":
+            tokens.fail("`==` is not an operator", "equality is written `=`")
+        return ast.Comparison(operator, left, self.term(), span=tokens.since(start))
+
+    def term(self, loosest: int = 0, wanted: str = "a variable or a value") -> ast.Term:
+        tokens, start, depth = self.tokens, self.tokens.start, self.tokens.depth
+        tokens.descend()
+        term = self._operand(wanted)
+        while (precedence := INFIX_PRECEDENCE.get(tokens.kind, -1)) >= loosest:
+            operator = tokens.advance()
+            right = self.term(precedence if operator == "^" else precedence + 1)
+            term = ast.Call(operator, (term, right), span=tokens.since(start))
+            tokens.descend()  # a long chain is a deep tree
+        tokens.depth = depth
+        return term
+
+    def _operand(self, wanted: str) -> ast.Term:
+        tokens, span, kind = self.tokens, self.tokens.span, self.tokens.kind
+        if kind == "name":
+            name = tokens.advance()
+            if tokens.kind == "(" and not tokens.starts_line:
+                self._refuse_as_function(ast.Name(name, span=span))
+            return ast.Variable(name, span=span)
+        if kind == "string":
+            return ast.Constant(read_string(tokens), Primitive.SYMBOL, span=span)
+        if kind in ("integer", "float", "address"):
+            return self._number()
+        if tokens.accept("_"):
+            return ast.Wildcard(span=span)
+        if tokens.accept("("):
+            inner = self.term()
+            tokens.expect(")")
+            return inner
+        if kind in PREFIX_OPERATORS:
+            return self._prefixed()
+        if tokens.accept("as"):
+            tokens.expect("(")
+            term = self.term()
+            tokens.expect(",", help="write `as(value, Type)`")
+            target = read_qualified_name(tokens, "the name of a type")
+            tokens.expect(")")
+            return ast.Cast(term, target, span=tokens.since(span.start))
+        if kind in FUNCTIONS and (kind not in AGGREGATES or tokens.peek() == "("):
+            tokens.advance()
+            return ast.Call(kind, tokens.parenthesised(self.term), span=tokens.since(span.start))
+        if kind in _LATER_TERMS:
+            refuse_unsupported(tokens, _LATER_TERMS[kind])
+        tokens.expected(wanted, 'symbols take double quotes: "a"' if tokens.text == "'" else "")
+
+    def _prefixed(self) -> ast.Term:
+        start, function = self.tokens.start, PREFIX_OPERATORS[self.tokens.advance()]
+        operand = self.term(PREFIX_PRECEDENCE)
+        span = self.tokens.since(start)
+        # The least number is written as minus a number that would not fit by itself.
+        match function, operand:
+            case "negate", ast.Constant(int() | float() as value, None | Primitive.FLOAT):
+                return ast.Constant(0 - value, operand.type, span=span)
+        return ast.Call(function, (operand,), span=span)
+
+    def _number(self) -> ast.Constant:
+        tokens, span, kind = self.tokens, self.tokens.span, self.tokens.kind
+        text = tokens.advance()
+        if kind == "float":
+            return ast.Constant(float(text), Primitive.FLOAT, span=span)
+        if len(text) > _LONGEST_INTEGER:
+            tokens.fail("this number does not fit in 64 bits", "use a symbol for it", span)
+        if kind == "address":
+            parts = [int(part) for part in text.split(".")]
+            if max(parts) > 255:
+                tokens.fail("this IPv4 address is out of range", "each part is at most 255", span)
+            return ast.Constant(int.from_bytes(parts, "big"), span=span)
+        digits = text.removesuffix("u")
+        value = int(digits, {"0x": 16, "0b": 2}.get(digits[:2], 10))
+        return ast.Constant(value, None if digits == text else Primitive.UNSIGNED, span=span)
+
+    def _refuse_as_function(self, name: ast.Name) -> NoReturn:
+        help = did_you_mean(name.text, FUNCTIONS, "a relation can only be used as an atom")
+        self.tokens.fail(f"`{name}` is not a function", help, name.span)

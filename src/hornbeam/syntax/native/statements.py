@@ -1,0 +1,147 @@
+"""Reads declarations and directives, and carries on after a statement that it cannot read."""
+
+from collections.abc import Iterator
+
+from hornbeam.errors import Diagnostic, Source, did_you_mean
+from hornbeam.syntax import ast
+from hornbeam.syntax.native.clauses import ClauseReader, refuse_unsupported
+from hornbeam.syntax.native.lexicon import (
+    DIRECTIVES,
+    QUALIFIERS,
+    read_name,
+    read_qualified_name,
+    read_string,
+    tokens_of,
+)
+from hornbeam.syntax.tokens import SyntaxFault
+
+_MOST_FAULTS = 200  # past this, the text is surely not a program
+_IO_KINDS = ("input", "output", "printsize")
+
+
+def read_module(source: Source, faults: list[Diagnostic]) -> ast.Module:
+    """Read all the statements that can be read, and add a fault for each that cannot."""
+    return _ModuleReader(source).module(faults)
+
+
+class _ModuleReader:
+    def __init__(self, source: Source) -> None:
+        self.tokens = tokens_of(source)
+        self.clauses = ClauseReader(self.tokens)
+        self.declaring: list[ast.Name] = []
+
+    def module(self, faults: list[Diagnostic]) -> ast.Module:
+        statements: list[ast.Statement] = []
+        unreadable: set[str] = set()
+        while self.tokens.kind != "end":
+            start, self.declaring = self.tokens.start, []
+            is_clause = self.tokens.kind not in ("directive", ".", "#")
+            try:
+                statements += list(self._statement())
+            except SyntaxFault as fault:
+                faults.append(fault.diagnostic)
+                unreadable.update(name.text for name in self.declaring)
+                if len(faults) >= _MOST_FAULTS:
+                    return ast.Module(())
+                self._skip_statement(start, is_clause)
+        return ast.Module(tuple(statements), frozenset(unreadable))
+
+    def _skip_statement(self, start: int, is_clause: bool) -> None:
+        """Stop at a directive, after a clause's full stop, or at a name in the first column."""
+        tokens, text = self.tokens, self.tokens.source.text
+        tokens.depth = 0
+        if tokens.start == start:
+            tokens.advance()
+        while tokens.kind not in ("end", "directive"):
+            continues = text[tokens.previous_end - 1] in ",;-(|"
+            if tokens.kind == "name" and tokens.starts_line and not continues:
+                if not is_clause or text[tokens.start - 1] == "\n":
+                    return
+            if tokens.advance() == "." and is_clause and tokens.start > tokens.previous_end:
+                return
+
+    def _statement(self) -> Iterator[ast.Statement]:
+        tokens = self.tokens
+        if tokens.kind == "#":
+            refuse_unsupported(tokens, "the preprocessor")
+        if tokens.kind == ".":
+            self._refuse_directive()
+        if tokens.kind != "directive":
+            yield self.clauses.clause()
+            return
+        kind = tokens.text[1:]
+        if kind not in ("decl", "type", "number_type", "symbol_type", *_IO_KINDS):
+            refuse_unsupported(tokens, f"`.{kind}`")
+        tokens.advance()
+        if kind == "decl":
+            yield from self._declarations()
+        elif kind in _IO_KINDS:
+            yield from self._directives(kind)
+        else:
+            yield self._type(kind)
+
+    def _refuse_directive(self) -> None:
+        tokens, start = self.tokens, self.tokens.start
+        tokens.advance()
+        if tokens.start > tokens.previous_end or not tokens.text.isidentifier():
+            tokens.fail("this `.` ends nothing", "remove it", tokens.since(start))
+        word = tokens.advance()
+        span = tokens.since(start)
+        if tokens.kind == "name":
+            self.declaring.append(ast.Name(tokens.text))
+        if word in DIRECTIVES:
+            tokens.fail(f"`.{word}` needs a name after it", f"write `.{word} name`", span)
+        help = did_you_mean(f".{word}", (f".{known}" for known in DIRECTIVES))
+        tokens.fail(f"unknown directive `.{word}`", help, span)
+
+    def _declared_name(self, wanted: str) -> ast.Name:
+        self.declaring.append(ast.Name(self.tokens.text))
+        return read_name(self.tokens, wanted)
+
+    def _type_name(self) -> ast.Name:
+        return read_qualified_name(self.tokens, "the name of a type")
+
+    def _type(self, kind: str) -> ast.TypeDeclaration:
+        tokens, name = self.tokens, self._declared_name("the name of a type")
+        if kind == "type" and tokens.accept("<:"):
+            return ast.Subtype(name, self._type_name())
+        if kind == "type" and tokens.accept("="):
+            if tokens.kind == "[":
+                refuse_unsupported(tokens, "records")
+            members = tokens.separated(self._type_name, "|")
+            if tokens.kind == "{":
+                refuse_unsupported(tokens, "algebraic data types")
+            return ast.Union(name, members)
+        return ast.Subtype(name, ast.Name("number" if kind == "number_type" else "symbol"))
+
+    def _declarations(self) -> Iterator[ast.Statement]:
+        tokens = self.tokens
+        names = tokens.separated(lambda: self._declared_name("the name of a relation"))
+        attributes = tokens.parenthesised(self._attribute)
+        qualifiers = []
+        while tokens.kind in QUALIFIERS:
+            if tokens.kind not in ("btree", "brie", *_IO_KINDS):
+                refuse_unsupported(tokens, f"`{tokens.kind}`")
+            span = tokens.span
+            qualifiers.append(ast.Name(tokens.advance(), span=span))
+        for name in names:
+            yield ast.Declaration(name, attributes, tuple(qualifiers))
+            yield from (ast.Directive(q.text, name) for q in qualifiers if q.text in _IO_KINDS)
+
+    def _attribute(self) -> ast.Attribute:
+        name = read_name(self.tokens, "the name of a column")
+        self.tokens.expect(":", "`:` and a type", f"write `{name}: number`, or another type")
+        return ast.Attribute(name, self._type_name())
+
+    def _directives(self, kind: str) -> Iterator[ast.Directive]:
+        tokens = self.tokens
+        names = tokens.separated(lambda: read_qualified_name(tokens, "the name of a relation"))
+        options = tokens.parenthesised(self._option) if tokens.kind == "(" else ()
+        return (ast.Directive(kind, name, options) for name in names)
+
+    def _option(self) -> tuple[ast.Name, str]:
+        tokens, name = self.tokens, read_name(self.tokens, "the name of an option")
+        tokens.expect("=", help='write options as `name="value"`')
+        if tokens.kind in ("name", "integer", "true", "false"):
+            return name, tokens.advance()
+        return name, read_string(tokens)

@@ -1,0 +1,104 @@
+"""Syntax trees as text in the native dialect. Reading the text gives the tree back."""
+
+import math
+from collections.abc import Iterable
+
+from hornbeam.syntax import ast
+from hornbeam.syntax.native.lexicon import ESCAPES
+from hornbeam.syntax.operators import (
+    COMPARISONS,
+    INFIX_PRECEDENCE,
+    PREFIX_OPERATORS,
+    PREFIX_PRECEDENCE,
+)
+
+_ESCAPED = str.maketrans({raw: f"\\{letter}" for letter, raw in ESCAPES.items() if raw != "'"})
+_PREFIXES = {function: text for text, function in PREFIX_OPERATORS.items()}
+
+
+def to_text(node: ast.Node) -> str:
+    if isinstance(node, ast.Term):
+        return _term(node)
+    if isinstance(node, ast.Formula):
+        return _formula(node)
+    return _statement(node)
+
+
+def value_text(value: ast.Value) -> str:
+    if isinstance(value, str):
+        return f'"{value.translate(_ESCAPED)}"'
+    if isinstance(value, int):
+        return str(value)
+    if not math.isfinite(value):
+        return f'to_float("{value}")'
+    digits, e, exponent = repr(value).partition("e")
+    return f"{digits}{'' if '.' in digits else '.0'}{e}{exponent}"
+
+
+def _list(nodes: Iterable[ast.Node]) -> str:
+    return ", ".join(map(to_text, nodes))
+
+
+def _term(term: ast.Term, loosest: int = 0) -> str:
+    precedence = PREFIX_PRECEDENCE + 2
+    match term:
+        case ast.Variable(name):
+            text = name
+        case ast.Wildcard():
+            text = "_"
+        case ast.Constant(value):
+            text = value_text(value) + "u" * (term.type == ast.Primitive.UNSIGNED)
+            precedence = PREFIX_PRECEDENCE if text.startswith("-") else precedence
+        case ast.Cast(inner, target):
+            text = f"as({_term(inner)}, {target.text})"
+        case ast.Call(operator, (left, right)) if operator in INFIX_PRECEDENCE:
+            precedence, to_right = INFIX_PRECEDENCE[operator], operator == "^"
+            left_text = _term(left, precedence + to_right)
+            text = f"{left_text} {operator} {_term(right, precedence + 1 - to_right)}"
+        case ast.Call(function, (operand,)) if function in _PREFIXES:
+            precedence, space = PREFIX_PRECEDENCE, " " * (function != "negate")
+            text = f"{_PREFIXES[function]}{space}{_term(operand, precedence + 1)}"
+        case ast.Call(function, arguments):
+            text = f"{function}({_list(arguments)})"
+    return f"({text})" if precedence < loosest else text
+
+
+def _formula(formula: ast.Formula, bracket: bool = False) -> str:
+    match formula:
+        case ast.Atom(relation, arguments, negated):
+            return f"{'!' * negated}{relation}({_list(arguments)})"
+        case ast.Comparison(operator, left, right) if operator in COMPARISONS:
+            return f"{_term(left)} {operator} {_term(right)}"
+        case ast.Comparison(operator, left, right):
+            return f"{operator}({_list((left, right))})"
+        case ast.Conjunction(parts):
+            text = ", ".join(_formula(part, bracket=True) for part in parts) or "true"
+        case ast.Disjunction(parts):
+            text = "; ".join(_formula(p, isinstance(p, ast.Disjunction)) for p in parts) or "false"
+    return f"({text})" if bracket and parts else text
+
+
+def _statement(node: ast.Node) -> str:
+    match node:
+        case ast.Name(text):
+            return text
+        case ast.Attribute(name, type_name):
+            return f"{name}: {type_name}"
+        case ast.Subtype(name, base):
+            return f".type {name} <: {base}"
+        case ast.Union(name, members):
+            return f".type {name} = {' | '.join(map(str, members))}"
+        case ast.Declaration(name, attributes, qualifiers):
+            return " ".join([f".decl {name}({_list(attributes)})", *map(str, qualifiers)])
+        case ast.Directive(kind, relation, options):
+            settings = ", ".join(f"{name}={value_text(value)}" for name, value in options)
+            return f".{kind} {relation}" + (f"({settings})" if options else "")
+        case ast.Clause((head,), ast.Conjunction(())) | ast.Rule(head, ()):
+            return f"{head}."
+        case ast.Clause(heads, formula):
+            return f"{_list(heads)} :- {formula}."
+        case ast.Rule(head, body):
+            return f"{head} :- {_list(body)}."
+        case ast.Module(statements):
+            return "".join(f"{statement}\n" for statement in statements)
+    raise TypeError(f"cannot print a {type(node).__name__}")
