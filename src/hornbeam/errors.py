@@ -66,6 +66,8 @@ class Diagnostic(NamedTuple):
         return self.span.source.locate(self.span.start)[1]
 
     def render(self, severity: str = "error") -> str:
+        if not self.span.source.text and self.span.source.first_line == 1:  # no line to show
+            return printable(f"{self.file}: {severity}: {self.message}; {self.help}".rstrip("; "))
         line, column, text = self.span.source.locate(self.span.start)
         excerpt, carets = _underline(text, column - 1, self.span.end - self.span.start)
         margin = " " * len(str(line))

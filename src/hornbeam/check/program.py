@@ -42,11 +42,22 @@ def check_program(
         relations.require(directive.relation.text, directive.relation.span)
         channels[directive.kind].append(channel_of(directive, faults))
 
+    print_sizes: dict[str, None] = {}
+    for channel in channels["printsize"]:
+        if channel.relation in print_sizes:
+            message = f"the size of `{channel.relation}` is printed twice"
+            faults.append(Diagnostic(channel.span, message, "remove one `.printsize`"))
+        print_sizes[channel.relation] = None
+
     if faults:
         raise ProgramError(faults)
-    print_sizes = list(dict.fromkeys(channel.relation for channel in channels["printsize"]))
     return CheckedProgram(
-        relations.schemas(), typed_rules, facts, channels["input"], channels["output"], print_sizes
+        relations.schemas(),
+        typed_rules,
+        facts,
+        channels["input"],
+        channels["output"],
+        [*print_sizes],
     )
 
 

@@ -50,7 +50,7 @@ def _explain(name: str, rule: ast.Rule) -> tuple[str, str]:
             "the body has it only under negation",
             "write `_` for any value" if is_local else bind,
         )
-    return "the body compares it or computes with it, but gives it no value", bind
+    return "the body only tests it or computes with it, and gives it no value", bind
 
 
 def _misplaced_wildcards(rule: ast.Rule) -> Iterator[Diagnostic]:

@@ -15,6 +15,7 @@ def check_subtypes(
     rule: ast.Rule, types: Types, relations: Relations, faults: list[Diagnostic]
 ) -> None:
     known: dict[str, Type] = {}
+    faults_before = len(faults)
 
     def type_of(term: ast.Term) -> Type | None:
         if isinstance(term, ast.Cast):
@@ -45,7 +46,7 @@ def check_subtypes(
         for part in rule.body
         if isinstance(part, ast.Comparison) and part.operator in COMPARISONS
     ]
-    faults_before, settled = len(faults), None
+    settled = None
     while known != settled and len(faults) == faults_before:
         settled = dict(known)
         for comparison in comparisons:
@@ -53,6 +54,8 @@ def check_subtypes(
             if len(faults) == faults_before:
                 narrow(comparison.left, type_of(comparison.right), "it is compared with")
 
+    if len(faults) > faults_before:
+        return
     for term, column in zip(
         rule.head.arguments, relations.columns_of(rule.head) or (), strict=False
     ):

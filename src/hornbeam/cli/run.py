@@ -33,7 +33,9 @@ class _RunCommand(click.Command):
 def _thread_count(context: click.Context, parameter: click.Parameter, jobs: str) -> int:
     if jobs in ("auto", "0"):
         return usable_cores()
-    return int(click.IntRange(1, MAX_THREADS).convert(jobs, parameter, context))
+    if not (jobs.isascii() and jobs.isdigit() and len(jobs) < 10 and 0 < int(jobs) <= MAX_THREADS):
+        raise click.BadParameter(f"give a number from 1 to {MAX_THREADS}, or auto")
+    return int(jobs)
 
 
 @click.command(cls=_RunCommand)
@@ -97,6 +99,7 @@ def run(
     sys.stdout.flush()
     for channel in program.outputs:
         if output_dir == "-" or not channel.filename:
+            channel = channel._replace(headers=channel.headers or output_dir == "-")
             print_table(channel, tables[channel.relation], workers, sys.stdout.buffer)
     for name in dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())]):
         print(f"{name}\t{len(tables[name])}")

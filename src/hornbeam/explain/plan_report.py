@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from textwrap import indent
 
 from hornbeam.check.strata import dependency_graph, stratify
-from hornbeam.plan.algebra import incremental_forms, to_algebra
+from hornbeam.plan.algebra import Query, incremental_forms, to_algebra
 from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
 from hornbeam.plan.statistics import AssumedStatistics
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.plan.steps import Join, Step
+from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 STAGES = {
     "rules": "Rules",
@@ -51,7 +52,8 @@ class PlanReport:
     def graph(self) -> Iterator[str]:
         for head, reads in dependency_graph(self._program.schemas, self._program.rules).items():
             if reads:
-                yield f"{head} <- {', '.join('!' * negated + name for name, negated in reads.items())}"
+                names = ("!" * negated + name for name, negated in reads.items())
+                yield f"{head} <- {', '.join(names)}"
 
     def strata(self) -> Iterator[str]:
         for number, stratum in enumerate(self._strata, 1):
@@ -79,25 +81,19 @@ class PlanReport:
                 yield f"{name}: ({key}) -> {{{schema.columns[value]}}}"
 
     def joins(self) -> Iterator[str]:
-        previous: object = None
+        shown: dict[Query, tuple[Step, ...]] = {}
+
+        def section(stratum: Stratum, manner: str, joins: Sequence[Join]) -> Iterator[str]:
+            if changed := [join for join in joins if shown.get(join.query) != join.steps]:
+                revised = ", revised as sizes grew" * (changed[0].query in shown)
+                yield f"{', '.join(stratum.relations)}, {manner}{revised}:"
+                yield from (indent(str(join), "  ") for join in changed)
+                shown.update((join.query, join.steps) for join in changed)
+
         for task in self._tasks:
-            if isinstance(task, Once) and task.joins:
-                yield from _section(f"{', '.join(task.stratum.relations)}, once", task.joins)
-            elif isinstance(task, Lap) and not _same_steps(task, previous):
-                names = ", ".join(task.loop.stratum.relations)
-                revised = " (revised)" * (isinstance(previous, Lap) and previous.loop is task.loop)
-                along = "; ".join(map(str, task.loop.sweep.edges))
-                yield from _section(f"{names}, key by key along {along}{revised}", task.ordered)
-                yield from _section(f"{names}, in rounds{revised}", task.unordered)
-            previous = task
-
-
-def _section(title: str, joins: Sequence[object]) -> list[str]:
-    return [f"{title}:", *(indent(str(join), "  ") for join in joins)] if joins else []
-
-
-def _same_steps(lap: Lap, other: object) -> bool:
-    return isinstance(other, Lap) and all(
-        a.steps == b.steps
-        for a, b in zip(lap.ordered + lap.unordered, other.ordered + other.unordered, strict=True)
-    )
+            if isinstance(task, Once):
+                yield from section(task.stratum, "once", task.joins)
+            elif isinstance(task, Lap):
+                along = " and ".join(map(str, task.loop.sweep.edges))
+                yield from section(task.loop.stratum, f"key by key along {along}", task.ordered)
+                yield from section(task.loop.stratum, "in rounds", task.unordered)

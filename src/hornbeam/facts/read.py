@@ -122,7 +122,8 @@ class _FactFile:
     def _delimiter_advice(self, line: bytearray) -> str:
         for other in ",; |":
             if line.count(other.encode()) == self.fields - 1 > 0 and self.delimiter not in line:
-                return f'if `{other}` parts the fields, write `.input {self.schema.name}(delimiter="{other}")`'
+                directive = f'.input {self.schema.name}(delimiter="{other}")'
+                return f"if `{other}` parts the fields, write `{directive}`"
         name = "tab" if self.channel.delimiter == "\t" else f"`{self.channel.delimiter}`"
         return f"give each row {plural(self.fields, 'field')}, with one {name} between two"
 

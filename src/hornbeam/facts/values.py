@@ -48,7 +48,8 @@ def _plain_value(value: object, column: str, primitive: Primitive) -> int | floa
         if primitive == Primitive.FLOAT and isinstance(value, SupportsFloat):
             return float(value)
         if primitive in INTEGER_RANGES and isinstance(value, SupportsIndex):
-            if (number := int(operator.index(value))) in INTEGER_RANGES[primitive]:
+            number = int(operator.index(value))
+            if number in INTEGER_RANGES[primitive]:
                 return number
     except (TypeError, ValueError, OverflowError):
         pass

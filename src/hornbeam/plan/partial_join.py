@@ -16,6 +16,7 @@ from hornbeam.syntax import ast
 
 _ROW_COST = 0.4  # of making or testing a row, in lookups
 _LEAST_SELECTIVITY = 0.01  # columns are seldom as independent as the estimates assume
+_LEAST_CARRIED_SET = 64  # such sets start small, but can grow a thousandfold within one plan
 _USUAL_RANGE = 100
 _MOST_ROWS = 1e30
 
@@ -267,6 +268,8 @@ class PartialJoin:
 
     def _found(self, access: Access) -> Held:
         size = self.estimates.set_size(access.atom.relation, access.layout)
+        if access.atom.relation in self.estimates.growing and access.value == self.head.value:
+            size = max(size, _LEAST_CARRIED_SET)
         return Held(self._set_name(access.value), size)
 
     def _single(self, term: ast.Term) -> Held:
@@ -298,6 +301,7 @@ def _name(term: ast.Term) -> str:
 
 def _range_size(call: ast.Term) -> float:
     match call:
-        case ast.Call(_, (ast.Constant(int(first)), ast.Constant(int(last)))):
-            return max(1, abs(last - first))
+        case ast.Call(_, (ast.Constant(int(first)), ast.Constant(int(last)), *rest)):
+            step = rest[0].value if rest and isinstance(rest[0], ast.Constant) else 1
+            return max(1, abs((last - first) / (float(step) or 1)))
     return _USUAL_RANGE

@@ -89,7 +89,7 @@ class Scheduler:
     def tasks(self, statistics: Statistics) -> Iterator[Task]:
         """Yield the tasks in order. Each must be done before the next is asked for."""
         for original in self.strata:
-            stratum, helpers = original, []
+            stratum, helpers = original, list[str]()
             while self._splits and (split := self._decide(self._split, stratum, statistics)):
                 ahead, stratum = split
                 helpers += ahead.relations
@@ -100,7 +100,7 @@ class Scheduler:
     def lap(self, loop: Loop, statistics: Statistics) -> Lap:
         def plan(stratum: Stratum, statistics: Statistics) -> Lap:
             estimates = Estimates(statistics, self.primary, stratum.relations)
-            ordered, unordered = [], []
+            ordered, unordered = list[Join](), list[Join]()
             for query in loop.queries:
                 joins = ordered if query in loop.sweep.queries else unordered
                 joins.append(order_join(query, estimates))

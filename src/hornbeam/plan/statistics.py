@@ -48,11 +48,11 @@ class Estimates:
     ) -> None:
         self.primary = primary
         self._statistics = statistics
-        self._growing = growing
+        self.growing = growing
         self._distinct: dict[tuple[str, int], float] = {}
 
     def size(self, relation: str) -> float:
-        least = LEAST_GROWING_SIZE if relation in self._growing else 1
+        least = LEAST_GROWING_SIZE if relation in self.growing else 1
         return max(self._statistics.size(relation), least)
 
     def distinct(self, relation: str, column: int) -> float:
@@ -77,7 +77,7 @@ class Estimates:
         primary = self.primary[relation]
         if layout == primary:
             return 0
-        if relation not in self._growing and layout in self._statistics.layouts(relation):
+        if relation not in self.growing and layout in self._statistics.layouts(relation):
             return 0
         if primary.value in layout.keys:
             return 6 * self.size(relation)

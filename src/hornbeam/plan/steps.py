@@ -79,7 +79,8 @@ class Image:
     members: str
 
     def __str__(self) -> str:
-        return f"{self.into} = ⋃ {self.access} over {self.access.keys[self.position]} in {self.members}"
+        key = self.access.keys[self.position]
+        return f"{self.into} = ⋃ {self.access} over {key} in {self.members}"
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,8 @@ class Edges(NamedTuple):
     target: Columns
 
     def __str__(self) -> str:
-        return f"{self.relation}, from column{list(self.source)} to column{list(self.target)}"
+        source, target = (",".join(str(c + 1) for c in end) for end in (self.source, self.target))
+        return f"{self.relation}[{source} -> {target}]"
 
 
 @dataclass(frozen=True)

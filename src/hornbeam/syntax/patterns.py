@@ -18,6 +18,7 @@ _POSIX_CLASSES = {
     b"upper": rb"A-Z",
     b"xdigit": rb"0-9A-Fa-f",
 }
+_NOT_A_STRAY_BRACE = re.compile(rb"(?s)\\.|\[(?:\\.|[^\]\\])*+\]|\{\d+(?:,\d*)?\}")
 
 
 @lru_cache(maxsize=1024)
@@ -25,6 +26,8 @@ def compile_pattern(pattern: bytes) -> re.Pattern[bytes] | str:
     """Return the compiled pattern, or what is wrong with it."""
     for name, members in _POSIX_CLASSES.items():
         pattern = pattern.replace(b"[:%b:]" % name, members)
+    if b"{" in _NOT_A_STRAY_BRACE.sub(b"", pattern):
+        return "a `{` starts no count"  # Python alone would take it literally
     try:
         with warnings.catch_warnings(action="ignore"):
             return re.compile(pattern)

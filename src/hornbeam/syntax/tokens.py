@@ -29,7 +29,7 @@ class Tokens:
         self._match = pattern.match
         self._keywords = keywords
         self.kind = self.text = ""
-        self.start = self.end = self.previous_end = self.depth = 0
+        self.start = self.end = self.previous_end = self.depth = self.statement_start = 0
         self.advance()
 
     def advance(self) -> str:
@@ -109,7 +109,7 @@ class Tokens:
             self.fail(f"`{self.text}` cannot appear here", help or f"expected {wanted}")
         found = "the end of the program" if self.kind == "end" else f"`{shorten(self.text)}`"
         # What is missing at the end of a line is best shown there, not on the next.
-        is_far = self.kind == "end" or self.starts_line
+        is_far = self.start > self.statement_start and (self.kind == "end" or self.starts_line)
         after = Span(self.source, self.previous_end, self.previous_end)
         self.fail(f"expected {wanted}, but found {found}", help, after if is_far else self.span)
 

@@ -65,7 +65,9 @@ def rounds(stratum: Stratum, facts: Facts, incremental: bool = False) -> Iterato
 
 
 def _derive_from_new(rule: ast.Rule, facts: Facts, new: Facts) -> Iterator[ast.Row]:
-    for chosen in rule.positive_atoms:
-        if chosen.relation in new:
-            sources = {id(chosen): new}
-            yield from derive(rule, lambda atom, s=sources: s.get(id(atom), facts)[atom.relation])
+    def reading_new(chosen: ast.Atom) -> Iterator[ast.Row]:
+        return derive(rule, lambda atom: (new if atom is chosen else facts)[atom.relation])
+
+    for atom in rule.positive_atoms:
+        if atom.relation in new:
+            yield from reading_new(atom)

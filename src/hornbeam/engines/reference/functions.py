@@ -4,7 +4,7 @@ import math
 import operator
 import re
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from hornbeam.facts.values import symbol_bytes, symbol_text
@@ -46,12 +46,15 @@ def compare(comparison: str, left: Value, right: Value) -> bool:
     return _TESTS[comparison](_sort_key(left), _sort_key(right))
 
 
-def range_values(first: Any, last: Any, step: Any = None) -> Iterator[Value]:
+def range_values(first: Any, last: Any, step: Any = None) -> Iterable[Value]:
     if step is None:
         step = -1 if last < first else 1
     if step == 0:
-        yield from [first] * compare("!=", first, last)
-        return
+        return [first] * compare("!=", first, last)
+    return range(first, last, step) if isinstance(first, int) else _float_range(first, last, step)
+
+
+def _float_range(first: float, last: float, step: float) -> Iterator[float]:
     while last < first if step < 0 else first < last:
         yield first
         first, previous = first + step, first
@@ -140,14 +143,19 @@ def _float_bits(value: float) -> int:
     return int.from_bytes(struct.pack("<d", value), "little")
 
 
-_ARITHMETIC: dict[str, Callable[..., Value]] = {
+_Functions = dict[str, Callable[..., Value]]
+_ARITHMETIC: _Functions = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "negate": operator.neg,
 }
-_ON_FLOATS = _ARITHMETIC | {"/": _divide_floats, "^": _power_of_floats, "ord": _float_bits}
-_ON_OTHERS = _ARITHMETIC | {
+_ON_FLOATS: _Functions = _ARITHMETIC | {
+    "/": _divide_floats,
+    "^": _power_of_floats,
+    "ord": _float_bits,
+}
+_ON_OTHERS: _Functions = _ARITHMETIC | {
     "/": _divide,
     "%": lambda a, b: a - b * _divide(a, b),
     "^": _power,

@@ -60,24 +60,23 @@ def _match(
                 yield after
 
 
-def _compare(comparison: ast.Comparison, bindings: Bindings) -> Iterator[Bindings]:
-    for target, value in ast.definitions(comparison):
-        if target.name not in bindings:
-            return ({**bindings, target.name: each} for each in _all_values(value, bindings))
-    return (
-        bindings
-        for left in _all_values(comparison.left, bindings)
-        for right in _all_values(comparison.right, bindings)
-        if functions.compare(comparison.operator, left, right)
-    )
-
-
-def _all_values(term: ast.Term, bindings: Bindings) -> Iterator[Value]:
+def _compare(comparison: ast.Comparison, bindings: Bindings) -> list[Bindings]:
     with suppress(functions.Undefined):
-        if isinstance(term, ast.Call) and ast.is_range(term):
-            yield from functions.range_values(*_values(term.arguments, bindings))
-        else:
-            yield _value(term, bindings)
+        for target, value in ast.definitions(comparison):
+            if target.name not in bindings:
+                return [{**bindings, target.name: each} for each in _all_values(value, bindings)]
+        left = _value(comparison.left, bindings)
+        if ast.is_range(comparison.right):
+            return [bindings] * (left in _all_values(comparison.right, bindings))
+        right = _value(comparison.right, bindings)
+        return [bindings] * functions.compare(comparison.operator, left, right)
+    return []
+
+
+def _all_values(term: ast.Term, bindings: Bindings) -> Iterable[Value]:
+    if isinstance(term, ast.Call) and ast.is_range(term):
+        return functions.range_values(*_values(term.arguments, bindings))
+    return [_value(term, bindings)]
 
 
 def _values(terms: Sequence[ast.Term], bindings: Bindings) -> Row:

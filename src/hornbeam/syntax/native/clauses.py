@@ -182,7 +182,8 @@ class ClauseReader:
             parts = [int(part) for part in text.split(".")]
             if max(parts) > 255:
                 tokens.fail("this IPv4 address is out of range", "each part is at most 255", span)
-            return ast.Constant(int.from_bytes(parts, "big"), span=span)
+            # Soufflé reads an address as a signed 32-bit number, whatever its word size.
+            return ast.Constant(int.from_bytes(parts, "big", signed=True), span=span)
         digits = text.removesuffix("u")
         value = int(digits, {"0x": 16, "0b": 2}.get(digits[:2], 10))
         return ast.Constant(value, None if digits == text else Primitive.UNSIGNED, span=span)

@@ -34,7 +34,8 @@ class _ModuleReader:
         statements: list[ast.Statement] = []
         unreadable: set[str] = set()
         while self.tokens.kind != "end":
-            start, self.declaring = self.tokens.start, []
+            start = self.tokens.statement_start = self.tokens.start
+            self.declaring = []
             is_clause = self.tokens.kind not in ("directive", ".", "#")
             try:
                 statements += list(self._statement())
@@ -54,9 +55,9 @@ class _ModuleReader:
             tokens.advance()
         while tokens.kind not in ("end", "directive"):
             continues = text[tokens.previous_end - 1] in ",;-(|"
-            if tokens.kind == "name" and tokens.starts_line and not continues:
-                if not is_clause or text[tokens.start - 1] == "\n":
-                    return
+            starts_line = text[tokens.start - 1] == "\n" if is_clause else tokens.starts_line
+            if tokens.kind == "name" and starts_line and not continues:
+                return
             if tokens.advance() == "." and is_clause and tokens.start > tokens.previous_end:
                 return
 

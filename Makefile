@@ -1,0 +1,59 @@
+# Each target does its own set-up, in .venv and build/.
+PYTHON ?= python3
+BIN := .venv/bin
+SANITIZED := build/sanitized
+SOURCES := pyproject.toml CMakeLists.txt $(shell find src kernel -not -path '*/__pycache__*')
+KERNEL := $(filter %.h %.cpp,$(SOURCES))
+# A kept build folder, and so no build isolation, lets a change recompile only what it touches.
+INSTALL := pip install --quiet --disable-pip-version-check
+BUILD := --no-build-isolation --config-settings=build-dir=
+
+.PHONY: demo test lint format sanitize bench clean
+
+demo: .venv/installed
+	$(BIN)/hornbeam run examples/points_to/points_to.dl -F examples/points_to/facts -D -
+
+test: .venv/installed
+	$(BIN)/pytest -q $(ARGS)
+
+lint: .venv/linters
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(KERNEL)
+
+format: .venv/linters
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(KERNEL)
+
+# Python itself is not instrumented, so the runtime is preloaded and its leaks are not reported.
+sanitize: $(SANITIZED)/venv/created
+	PATH="$(CURDIR)/$(SANITIZED)/venv/bin:$$PATH" \
+	$(SANITIZED)/venv/bin/$(INSTALL) $(BUILD)$(SANITIZED)/kernel '.[test]' \
+		--config-settings=cmake.define.HORNBEAM_SANITIZE=ON \
+		--config-settings=cmake.build-type=Debug --config-settings=install.strip=false
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		$(SANITIZED)/venv/bin/pytest -q --capture=sys $(ARGS)
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+clean:
+	rm -rf .venv build dist
+
+%/created:
+	$(PYTHON) -m venv $*
+	$*/bin/$(INSTALL) scikit-build-core nanobind cmake ninja
+	touch $@
+
+.PRECIOUS: %/created
+.venv/installed: .venv/created $(SOURCES)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[test]'
+	touch $@
+
+.venv/linters: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[lint]'
+	touch $@

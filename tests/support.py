@@ -1,0 +1,57 @@
+"""Ways to run a program that the tests share."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from hornbeam import _kernel, pipeline
+from hornbeam.engines.base import Run
+from hornbeam.errors import Source
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "hornbeam"]
+VECTOR_PATHS = _kernel.vector_paths()
+
+CLOSURE = """\
+.decl edge(x: number, y: number)
+.input edge
+.decl path(x: number, y: number)
+.output path
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y), edge(y, z).
+"""
+
+
+def hornbeam_command(*arguments, cwd=None, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        encoding="utf-8",
+        errors="surrogateescape",
+        timeout=60,
+        **options,
+    )
+
+
+@contextmanager
+def vector_path(name):
+    _kernel.use_vector_path(VECTOR_PATHS.index(name))
+    try:
+        yield
+    finally:
+        _kernel.use_vector_path(len(VECTOR_PATHS) - 1)
+
+
+def checked(text):
+    return pipeline.check(Source("test.dl", text))
+
+
+def solve(program, engine, facts=None, threads=1, fact_dir=None, on_task=lambda task: None):
+    """Return every relation's rows in order. Several threads share even the smallest jobs."""
+    workers = _kernel.Workers(threads, eager=threads > 1)
+    tables = engine.new_tables()
+    run = Run(workers, program.schemas, on_task)
+    pipeline.solve(program, engine, tables, run, facts or {}, fact_dir, warn=print)
+    return {name: list(tables[name]) for name in program.schemas}

@@ -1,0 +1,96 @@
+"""The decisions that speed depends on, checked by what was planned and not by the clock."""
+
+import random
+
+from support import ROOT, checked, solve
+
+from hornbeam import _kernel, pipeline
+from hornbeam.plan.schedule import Lap, Loop, Once
+from hornbeam.plan.steps import Each, Image, Scan
+
+
+def planned(text, facts):
+    program, tasks = checked(text), []
+    engine = pipeline.prepare(program, "explicit")
+    return engine, tasks, solve(program, engine, facts, on_task=tasks.append)
+
+
+def benchmark(name):
+    return (ROOT / "benchmarks/programs" / f"{name}.dl").read_text()
+
+
+def of_kind(kind, items):
+    return [item for item in items if isinstance(item, kind)]
+
+
+def test_the_carried_column_is_the_set_wherever_it_stands():
+    engine, _, _ = planned(benchmark("moves"), {})
+    columns = {name: layout.value for name, layout in engine.scheduler.primary.items()}
+    assert (columns["live"], columns["maybe_uninit"], columns["var_defined_at"]) == (1, 1, 0)
+
+
+def test_a_type_filter_is_joined_once_and_sets_stay_whole():
+    facts = {
+        "vP0": [(v, v) for v in range(300)],
+        "A": [(v + 1, v) for v in range(300)],
+        "vT": [(v, v % 3) for v in range(301)],
+        "hT": [(h, h % 5) for h in range(300)],
+        "aT": [(a, b) for a in range(3) for b in range(a, 5)],
+    }
+    _, tasks, _ = planned(benchmark("pointsto"), facts)
+    helpers = [rule for task in of_kind(Once, tasks) for rule in task.stratum.rules]
+    assert [str(rule) for rule in helpers if "@" in rule.head.relation] == [
+        "vP@1(h, tv) :- hT(h, th), aT(tv, th)."
+    ]
+    for lap in of_kind(Lap, tasks):
+        (copy,) = lap.ordered
+        assert "h" not in [step.variable for step in of_kind(Each, copy.steps)]
+
+
+def test_a_split_that_would_blow_up_is_not_made():
+    text = ".decl a, b, r(x: number, y: number) r(x, w) :- r(x, y), a(y, z), b(z, w)."
+    hub = {"a": [(i, 0) for i in range(500)], "b": [(0, i) for i in range(500)]}
+    chain = {"a": [(i, i) for i in range(500)], "b": [(i, i) for i in range(500)]}
+    assert "r@1" not in planned(text, hub)[0].scheduler.schemas
+    assert "r@1" in planned(text, chain)[0].scheduler.schemas
+
+
+def test_joins_start_from_the_smaller_side():
+    text = ".decl a, b, c, r(x: number, y: number) r(x, w) :- a(x, y), b(y, z), c(z, w)."
+    large = [(i, i) for i in range(5000)]
+    for small in "ac":
+        _, tasks, answer = planned(text, {"a": large, "b": large, "c": large, small: [(7, 7)]})
+        (join,) = of_kind(Once, tasks)[0].joins
+        assert of_kind(Scan, join.steps)[0].access.atom.relation == small
+        assert answer["r"] == [(7, 7)]
+
+
+def test_a_middle_variable_is_projected_away_by_an_image():
+    edges = [(a, (a * 7 + b) % 60) for a in range(60) for b in range(5)]
+    _, tasks, _ = planned(benchmark("samegen"), {"edge": edges})
+    assert of_kind(Image, of_kind(Lap, tasks)[-1].unordered[0].steps)
+
+
+def test_plans_are_revised_as_relations_grow_and_reused_by_later_runs():
+    text = ".decl p(x: number, y: number) p(x, z) :- p(x, y), p(y, z)."
+    facts = {"p": [(i, i + 1) for i in range(300)]}
+    engine, tasks, answer = planned(text, facts)
+    assert len(answer["p"]) == 300 * 301 // 2
+    assert len(of_kind(Lap, tasks)) > 1
+    again = []
+    solve(checked(text), engine, facts, on_task=again.append)
+    assert of_kind(Lap, again) == of_kind(Lap, tasks)
+
+
+def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
+    """In rounds, node n would gain one definition in each of n rounds."""
+    fixpoints, make = [], _kernel.Fixpoint
+    monkeypatch.setattr(_kernel, "Fixpoint", lambda *a: fixpoints.append(make(*a)) or fixpoints[-1])
+    nodes = random.Random(1).sample(range(400), 400)
+    text = """.decl next, before, after(node: number, other: number)
+        after(n, d) :- before(n, d).  before(n, d) :- after(m, d), next(m, n)."""
+    facts = {"next": list(zip(nodes, nodes[1:], strict=False)), "before": [(n, n) for n in nodes]}
+    _, tasks, answer = planned(text, facts)
+    assert len(answer["after"]) == 400 * 401 // 2
+    assert len(of_kind(Loop, tasks)[0].sweep.queries) == 2
+    assert fixpoints[0].steps == 2 * 400

@@ -1,0 +1,72 @@
+"""The first law: every engine, thread count, vector path and plan gives the same answer."""
+
+import random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from random_programs import Generator, cases
+from support import VECTOR_PATHS, checked, solve, vector_path
+
+from hornbeam import pipeline
+from hornbeam.engines.explicit import ExplicitEngine
+from hornbeam.engines.reference import ReferenceEngine
+from hornbeam.plan import statistics
+from hornbeam.plan.schedule import Loop, Once
+
+
+@pytest.mark.parametrize("shrinkable", [True, False])
+@given(data=st.data())
+def test_explicit_equals_reference(shrinkable, data):
+    case = data.draw(cases(shrinkable))
+    program = checked(case.text)
+    expected = solve(program, ReferenceEngine(program), case.facts)
+    engine = pipeline.prepare(program, "explicit")
+    for path in VECTOR_PATHS:
+        with vector_path(path):
+            for threads in (1, 2):
+                assert solve(program, engine, case.facts, threads) == expected, (path, threads)
+
+
+@given(cases(shrinkable=False))
+def test_rewrites_and_incremental_rounds_change_nothing(case):
+    program = checked(case.text)
+    expected = solve(program, ReferenceEngine(program), case.facts)
+    assert solve(program, ExplicitEngine(program, splits=False), case.facts) == expected
+    assert solve(program, ReferenceEngine(program, incremental=True), case.facts) == expected
+
+
+@given(cases(shrinkable=False), st.randoms(use_true_random=True))
+def test_any_plan_gives_the_same_answer(case, noise):
+    """Wild estimates lead the planner to plans that small data would never get."""
+    program = checked(case.text)
+    expected = solve(program, ReferenceEngine(program), case.facts)
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("size", "distinct", "index_cost"):
+            patch.setattr(statistics.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
+        patch.setattr("hornbeam.plan.schedule.LEAST_GROWING_SIZE", 0)
+        patch.setattr("hornbeam.plan.schedule._REPLAN_GROWTH", 1)
+        assert solve(program, pipeline.prepare(program, "explicit"), case.facts, 2) == expected
+
+
+def test_the_generator_reaches_what_it_should():
+    seen = set()
+
+    def note(task):
+        if isinstance(task, Loop):
+            members = task.stratum.relations
+            seen.update(["mutual"] * (len(members) > 1), ["sweep"] * bool(task.sweep.queries))
+            counts = [sum(a.relation in members for a in q.joins) for q in task.queries]
+            seen.update(["non-linear"] * (max(counts) > 1))
+        if isinstance(task, Once):
+            seen.update(["negation"] * any(join.query.antijoins for join in task.joins))
+            seen.update(["split"] * task.stratum.relations[0].rpartition("@")[2].isdigit())
+
+    derived_much = 0
+    for seed in range(150):
+        case = Generator(random.Random(seed)).case()
+        program = checked(case.text)
+        answer = solve(program, pipeline.prepare(program, "explicit"), case.facts, on_task=note)
+        derived_much += any(len(rows) > 8 for name, rows in answer.items() if name[0] == "r")
+    assert seen == {"mutual", "sweep", "non-linear", "negation", "split"}
+    assert derived_much > 30
