@@ -67,6 +67,7 @@ def _small_reachability(nodes: int = 3080, size: int = 5418) -> Iterator[tuple[s
 
 
 def _time_to_stop(program: Path, after: float) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
     with subprocess.Popen([HORNBEAM, "run", program], stderr=subprocess.DEVNULL) as process:
         time.sleep(after)
         start = time.perf_counter()

@@ -1,5 +1,6 @@
 """Ways to run a program that the tests share."""
 
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -33,6 +34,11 @@ def hornbeam_command(*arguments, cwd=None, **options):
         timeout=60,
         **options,
     )
+
+
+def heed_ctrl_c():
+    """For `preexec_fn`: a background job inherits an order to ignore SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from support import CLOSURE, COMMAND, hornbeam_command
+from support import CLOSURE, COMMAND, heed_ctrl_c, hornbeam_command
 
 ENDLESS = {
     "many rounds": ".decl n(x: number) .output n n(0). n(x + 1) :- n(x).",
@@ -127,7 +127,11 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(folder, name):
     terminal, its_other_end = pty.openpty()
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen(
-        [*COMMAND, "run", "p.dl", "-j2"], cwd=folder, stderr=its_other_end, env=environment
+        [*COMMAND, "run", "p.dl", "-j2"],
+        cwd=folder,
+        stderr=its_other_end,
+        env=environment,
+        preexec_fn=heed_ctrl_c,
     ) as process:
         try:
             shown = b""
@@ -148,7 +152,9 @@ def test_ctrl_c_stops_a_regular_expression(folder):
     (folder / "p.dl").write_text(
         '.decl r(s: symbol) input output r("") :- r(s), match("(a*)*b", s).'
     )
-    with subprocess.Popen([*COMMAND, "run", "p.dl"], cwd=folder, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*COMMAND, "run", "p.dl"], cwd=folder, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c
+    ) as process:
         process.stderr.readline()
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(0.5)

@@ -1,4 +1,4 @@
-"""Inputs too large for the reference engine, which reach every set form and real sharing of work."""
+"""Inputs too large for the reference engine, which reach every set form and share real work."""
 
 import random
 

@@ -1,6 +1,7 @@
 """The decisions that speed depends on, checked by what was planned and not by the clock."""
 
 import random
+from itertools import pairwise
 
 from support import ROOT, checked, solve
 
@@ -89,7 +90,7 @@ def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
     nodes = random.Random(1).sample(range(400), 400)
     text = """.decl next, before, after(node: number, other: number)
         after(n, d) :- before(n, d).  before(n, d) :- after(m, d), next(m, n)."""
-    facts = {"next": list(zip(nodes, nodes[1:], strict=False)), "before": [(n, n) for n in nodes]}
+    facts = {"next": list(pairwise(nodes)), "before": [(n, n) for n in nodes]}
     _, tasks, answer = planned(text, facts)
     assert len(answer["after"]) == 400 * 401 // 2
     assert len(of_kind(Loop, tasks)[0].sweep.queries) == 2
