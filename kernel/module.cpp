@@ -28,5 +28,6 @@ NB_MODULE(_kernel, module) {
     bind_sets(module);
     bind_tables(module);
     bind_joins(module);
+    bind_bdd(module);
     bind_io(module);
 }

@@ -36,6 +36,10 @@ class Generator:
     def __init__(self, random):
         self.random = random
         self.pools = {"number": random.choice(list(NUMBER_POOLS.values())), "symbol": SYMBOLS}
+        # Some programs use a finite domain for their numbers, and some only what BDDs can do.
+        self.domain = random.choice([0, 0, 0, 5, 8])
+        self.computes = self.chance(0.6)
+        self.pools["number"] = list(range(self.domain)) or self.pools["number"]
         self.symbol_share = random.choice([0, 0, 0.3])
         inputs = [self.relation(f"in{i}", 0) for i in range(random.randint(1, 3))]
         derived = [
@@ -52,9 +56,10 @@ class Generator:
         return Relation(name, types, level)
 
     def case(self):
-        lines, facts = [], {}
+        lines, facts = [f".domain D {self.domain}"] * bool(self.domain), {}
         for relation in self.relations:
             columns = ", ".join(f"c{i}: {type}" for i, type in enumerate(relation.types))
+            columns = columns.replace("number", "D") if self.domain else columns
             lines.append(f".decl {relation.name}({columns})")
             if relation.level == 0 or self.chance(0.4):
                 count = self.random.choice([12, 25, 5, 40, 1, 0] if relation.level == 0 else [1, 4])
@@ -79,6 +84,8 @@ class Generator:
         a, b = self.known(type, bound), self.known(type, bound)
         if type == "symbol":
             return self.random.choice([f"substr(cat({a}, {b}), 1, 1)", f"max({a}, {b})"])
+        if self.domain and not self.chance(0.1):
+            return self.random.choice([f"({a} + 1) - 2", f"{a} + {b}", f"2 * {a}", f"3 - {a}"])
         operator = self.random.choice(["+", "-", "*", "/", "%", "band", "bxor"])
         return self.random.choice(
             [
@@ -90,7 +97,16 @@ class Generator:
         )
 
     def argument(self, type, bound):
-        return self.expression(type, bound) if self.chance(0.15) else self.known(type, bound)
+        computes = self.computes and self.chance(0.2)
+        return self.expression(type, bound) if computes else self.known(type, bound)
+
+    def in_head(self, type, bound):
+        """In a finite domain, `_` and a variable that nothing binds range over all its members."""
+        if type == "number" and self.domain and self.chance(0.15):
+            name = self.random.choice(["_", *VARIABLES[type]])
+            bound.add(name)
+            return name
+        return self.argument(type, bound)
 
     def positive_atom(self, relation, bound):
         arguments = []
@@ -112,7 +128,8 @@ class Generator:
             terms = ["_" if self.chance(0.2) else self.argument(t, bound) for t in lower.types]
             return f"!{lower.name}({', '.join(terms)})"
         type = "symbol" if self.chance(self.symbol_share) else "number"
-        operator = self.random.choice(["!=", "!=", "<", "<=", "=", ">", ">="])
+        orders = ["<", "<=", ">", ">="] * (self.computes or bool(self.domain))
+        operator = self.random.choice(["!=", "!=", "=", *orders])
         return f"{self.known(type, bound)} {operator} {self.argument(type, bound)}"
 
     def rule(self, head):
@@ -127,7 +144,7 @@ class Generator:
                 name = self.random.choice(VARIABLES["number"])
                 body.append(f"{name} = {self.argument('number', bound)}")
                 bound.add(name)
-            terms = [self.argument(type, bound) for type in head.types]
+            terms = [self.in_head(type, bound) for type in head.types]
         for _ in range(self.random.choice([0, 0, 1, 1, 2])):
             first, second = self.condition(head, bound), self.condition(head, bound)
             body.append(f"({first}; {second})" if self.chance(0.15) else first)

@@ -54,10 +54,9 @@ def checked(text):
     return pipeline.check(Source("test.dl", text))
 
 
-def solve(program, engine, facts=None, threads=1, fact_dir=None, on_task=lambda task: None):
+def solve(solver, facts=None, threads=1, fact_dir=None, on_task=lambda task: None):
     """Return every relation's rows in order. Several threads share even the smallest jobs."""
-    workers = _kernel.Workers(threads, eager=threads > 1)
-    tables = engine.new_tables()
-    run = Run(workers, program.schemas, on_task)
-    pipeline.solve(program, engine, tables, run, facts or {}, fact_dir, warn=print)
-    return {name: list(tables[name]) for name in program.schemas}
+    declared, tables = solver.program.declared, solver.new_tables()
+    run = Run(_kernel.Workers(threads, eager=threads > 1), declared, on_task)
+    pipeline.solve(solver, tables, run, facts or {}, fact_dir)
+    return {name: list(tables.view(name)) for name in declared}

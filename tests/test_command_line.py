@@ -92,7 +92,7 @@ def test_trace(folder, arguments, derived):
 @pytest.mark.parametrize("facts", [[], ["-F", "."]])
 def test_plan_prints_each_stage(folder, facts):
     printed = hornbeam_command("plan", "p.dl", *facts, cwd=folder).stdout
-    assert printed.count("== ") == 8
+    assert printed.count("== ") == 9
     assert "path <- edge, path\n" in printed
     assert "1. path (recursive)\n" in printed
     assert "path ∪= π[x, z](Δpath(x, y) ⋈ edge(y, z))\n" in printed

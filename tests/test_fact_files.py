@@ -87,12 +87,12 @@ def test_a_file_of_many_blocks(tmp_path, monkeypatch, threads):
     program = checked(".decl r(a: number, b: symbol, c: unsigned, d: float) .input r")
     engine = pipeline.prepare(program, "explicit")
     (tmp_path / "r.facts").write_text("".join(lines))
-    assert solve(program, engine, threads=threads, fact_dir=tmp_path)["r"] == sorted(rows)
+    assert solve(engine, threads=threads, fact_dir=tmp_path)["r"] == sorted(rows)
 
     lines[700] = lines[800] = "1\tb\tthree\t4\n"
     (tmp_path / "r.facts").write_text("".join(lines))
     with pytest.raises(hornbeam.FactError, match=r"r\.facts:701:5: "):
-        solve(program, engine, threads=threads, fact_dir=tmp_path)
+        solve(engine, threads=threads, fact_dir=tmp_path)
 
 
 def test_a_line_without_end_is_refused(tmp_path, monkeypatch):

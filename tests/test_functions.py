@@ -46,7 +46,7 @@ def both_engines(types, result, condition, values=VALUES):
         answer({head}) :- given({", ".join(names)}), {condition}.""")
     facts = {"given": list(product(*(values[type] for type in types)))}
     engines = [pipeline.prepare(program, name) for name in ("explicit", "reference")]
-    explicit, reference = (list(map(repr, solve(program, e, facts)["answer"])) for e in engines)
+    explicit, reference = (list(map(repr, solve(e, facts)["answer"])) for e in engines)
     assert explicit
     return explicit, reference
 

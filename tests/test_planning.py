@@ -13,7 +13,7 @@ from hornbeam.plan.steps import Each, Image, Scan
 def planned(text, facts):
     program, tasks = checked(text), []
     engine = pipeline.prepare(program, "explicit")
-    return engine, tasks, solve(program, engine, facts, on_task=tasks.append)
+    return engine, tasks, solve(engine, facts, on_task=tasks.append)
 
 
 def benchmark(name):
@@ -26,7 +26,7 @@ def of_kind(kind, items):
 
 def test_the_carried_column_is_the_set_wherever_it_stands():
     engine, _, _ = planned(benchmark("moves"), {})
-    columns = {name: layout.value for name, layout in engine.scheduler.primary.items()}
+    columns = {name: layout.value for name, layout in engine.explicit.scheduler.primary.items()}
     assert (columns["live"], columns["maybe_uninit"], columns["var_defined_at"]) == (1, 1, 0)
 
 
@@ -52,8 +52,8 @@ def test_a_split_that_would_blow_up_is_not_made():
     text = ".decl a, b, r(x: number, y: number) r(x, w) :- r(x, y), a(y, z), b(z, w)."
     hub = {"a": [(i, 0) for i in range(500)], "b": [(0, i) for i in range(500)]}
     chain = {"a": [(i, i) for i in range(500)], "b": [(i, i) for i in range(500)]}
-    assert "r@1" not in planned(text, hub)[0].scheduler.schemas
-    assert "r@1" in planned(text, chain)[0].scheduler.schemas
+    assert "r@1" not in planned(text, hub)[0].explicit.scheduler.schemas
+    assert "r@1" in planned(text, chain)[0].explicit.scheduler.schemas
 
 
 def test_joins_start_from_the_smaller_side():
@@ -79,7 +79,7 @@ def test_plans_are_revised_as_relations_grow_and_reused_by_later_runs():
     assert len(answer["p"]) == 300 * 301 // 2
     assert len(of_kind(Lap, tasks)) > 1
     again = []
-    solve(checked(text), engine, facts, on_task=again.append)
+    solve(engine, facts, on_task=again.append)
     assert of_kind(Lap, again) == of_kind(Lap, tasks)
 
 

@@ -88,6 +88,10 @@ nb::list next_rows(SortedRows& sorted, size_t count) {
 void bind_io(nb::module_& module) {
     module.def("add_rows", add_rows);
     module.def("has_row", has_row);
+    module.def("code_of", [](Store& store, Type type, nb::handle value, bool add) {
+        Code code = encode(value.ptr(), type, store.values, add);
+        return code == kNoCode ? std::nullopt : std::optional(code);
+    });
     module.def("is_number", [](Type type, nb::bytes text) {
         return parse_number(type, view(text)).has_value();
     });
@@ -104,7 +108,7 @@ void bind_io(nb::module_& module) {
         new (self) SortedRows(relation, store.values, workers);
     };
     nb::class_<SortedRows>(module, "SortedRows")
-        .def("__init__", sort_rows, nb::keep_alive<1, 2>(), WithoutGil())
+        .def("__init__", sort_rows, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
         .def("next_rows", next_rows)
         .def("next_lines", [](SortedRows& sorted, nb::bytes delimiter, size_t bytes) {
             std::string text = sorted.next_lines(view(delimiter), bytes);

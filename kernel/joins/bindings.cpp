@@ -36,7 +36,7 @@ void bind_joins(nb::module_& module) {
     module.attr("FUNCTIONS") = kFunctions;
 
     auto make_step = [](Step* self, int op, Columns in, Columns out, Columns keep,
-                        uint32_t relation, Layout layout, Columns bound, int function, Type type,
+                        std::string relation, Layout layout, Columns bound, int function, Type type,
                         Word word, nb::bytes text, nb::object test) {
         new (self) Step{Op(op),
                         in,
@@ -55,11 +55,11 @@ void bind_joins(nb::module_& module) {
         .def("__init__", make_step, "op"_a, "inputs"_a, "outputs"_a, "keep"_a, "relation"_a,
              "layout"_a, "bound"_a, "function"_a, "type"_a, "word"_a, "text"_a, "test"_a.none());
     nb::class_<Pipeline>(module, "Pipeline").def(nb::init<std::vector<Step>, uint32_t>());
-    nb::class_<Edges>(module, "Edges").def(nb::init<uint32_t, Columns, Columns>());
+    nb::class_<Edges>(module, "Edges").def(nb::init<std::string, Columns, Columns>());
 
     module.def("run_once", run_once, WithoutGil());
     nb::class_<Fixpoint>(module, "Fixpoint")
-        .def(nb::init<Store&, std::vector<uint32_t>, std::map<uint32_t, Columns>,
+        .def(nb::init<Store&, std::vector<std::string>, std::map<std::string, Columns>,
                       std::vector<Edges>, Workers&>(),
              nb::keep_alive<1, 2>(), WithoutGil())
         .def("run", &Fixpoint::run, WithoutGil())

@@ -5,10 +5,10 @@
 namespace hornbeam {
 
 BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& workers)
-    : pipeline_(pipeline) {
+    : pipeline_(pipeline), head_(&store[pipeline.steps.back().relation]) {
     for (const Step& step : pipeline.steps) {
         Operands& operands = operands_.emplace_back();
-        auto relation = [&]() -> Relation& { return store.relations.at(step.relation); };
+        auto relation = [&]() -> Relation& { return store[step.relation]; };
         switch (step.op) {
             case Op::kScanDelta: operands.index = &relation().primary(); break;
             case Op::kScan:

@@ -10,7 +10,7 @@ class BoundPipeline {
 public:
     BoundPipeline(const Pipeline& pipeline, Store& store, Workers& workers);
 
-    uint32_t head() const { return pipeline_.steps.back().relation; }
+    Relation& head() const { return *head_; }
 
 private:
     friend class Executor;
@@ -22,6 +22,7 @@ private:
     };
 
     const Pipeline& pipeline_;
+    Relation* head_;
     std::vector<Operands> operands_;      // by step
     std::vector<const Index*> required_;  // if one is empty, so is the result
     bool calls_host_ = false;

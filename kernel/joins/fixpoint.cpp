@@ -23,34 +23,32 @@ void run_once(const Pipelines& pipelines, Store& store, Workers& workers) {
     for (const Pipeline* pipeline : pipelines)
         executor.run(BoundPipeline(*pipeline, store, workers));
     for (const Pipeline* pipeline : pipelines) {
-        Relation& head = store.relations[pipeline->steps.back().relation];
+        Relation& head = store[pipeline->steps.back().relation];
         Delta gains;
         head.commit(gains, workers);
         head.close_staging();
     }
 }
 
-Fixpoint::Fixpoint(Store& store, const std::vector<uint32_t>& relations,
-                   const std::map<uint32_t, Columns>& places, const std::vector<Edges>& edges,
+Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
+                   const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
                    Workers& workers)
-    : store_(store),
-      order_(edges, store, workers),
-      members_(relations.size()),
-      member_of_(store.relations.size()) {
+    : store_(store), order_(edges, store, workers), members_(relations.size()) {
     for (uint32_t i = 0; i < relations.size(); ++i) {
-        members_[i].relation = &store.relations.at(relations[i]);
+        members_[i].relation = &store[relations[i]];
         if (places.contains(relations[i])) members_[i].place = places.at(relations[i]);
-        member_of_[relations[i]] = i;
+        member_of_[members_[i].relation] = i;
     }
 }
 
 bool Fixpoint::run(const Pipelines& ordered, const Pipelines& unordered,
-                   const std::map<uint32_t, size_t>& size_limits, Workers& workers) {
+                   const std::map<std::string, size_t>& size_limits, Workers& workers) {
     for (Member& member : members_)
         member.ordered.clear(), member.unordered.clear(), member.size_limit = ~size_t{0};
-    for (auto [relation, limit] : size_limits) members_[member_of_.at(relation)].size_limit = limit;
+    for (auto [relation, limit] : size_limits)
+        members_[member_of_.at(&store_[relation])].size_limit = limit;
     auto reader = [&](const Pipeline* pipeline) {
-        return &members_[member_of_.at(pipeline->steps[0].relation)];
+        return &members_[member_of_.at(&store_[pipeline->steps[0].relation])];
     };
     for (const Pipeline* pipeline : ordered)
         reader(pipeline)->ordered.emplace_back(*pipeline, store_, workers);
@@ -129,7 +127,7 @@ void Fixpoint::run_all(const std::vector<BoundPipeline>& pipelines, Delta& delta
                        Executor& executor) {
     for (const BoundPipeline& pipeline : pipelines) {
         executor.run(pipeline, delta);
-        written_.push_back(member_of_[pipeline.head()]);
+        written_.push_back(member_of_[&pipeline.head()]);
     }
     delta.clear();
 }

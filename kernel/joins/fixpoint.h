@@ -19,14 +19,14 @@ void run_once(const Pipelines& pipelines, Store& store, Workers& workers);
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
-    Fixpoint(Store& store, const std::vector<uint32_t>& relations,
-             const std::map<uint32_t, Columns>& places, const std::vector<Edges>& edges,
+    Fixpoint(Store& store, const std::vector<std::string>& relations,
+             const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
              Workers& workers);
 
     // Returns true at the fixed point. Returns false, to be called again with fresh plans, once a
     // relation has outgrown its entry in `size_limits`.
     bool run(const Pipelines& ordered, const Pipelines& unordered,
-             const std::map<uint32_t, size_t>& size_limits, Workers& workers);
+             const std::map<std::string, size_t>& size_limits, Workers& workers);
 
     size_t steps() const { return steps_; }  // rounds, and visits to a rank
 
@@ -54,7 +54,7 @@ private:
     Store& store_;
     KeyOrder order_;
     std::vector<Member> members_;
-    std::vector<uint32_t> member_of_;  // by relation
+    std::map<const Relation*, uint32_t> member_of_;
     std::map<Turn, std::vector<Visit>> agenda_;
     Turn turn_{};
     std::vector<uint32_t> changed_, due_, written_;  // members: awaiting a round, in it, staged

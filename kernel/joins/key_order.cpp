@@ -54,7 +54,7 @@ KeyOrder::KeyOrder(const std::vector<Edges>& all_edges, Store& store, Workers& w
     Buffer<Row> ends;
     Buffer<Code> keys;
     for (const Edges& edges : all_edges) {
-        const Relation& relation = store.relations.at(edges.relation);
+        const Relation& relation = store[edges.relation];
         const Index& index = relation.primary();
         for (Row row = 0; row < index.rows(); ++row, workers.tick()) {
             keys.clear();

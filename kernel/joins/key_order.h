@@ -7,7 +7,7 @@ namespace hornbeam {
 
 // The tuples of a relation, read as edges from some of its columns to others.
 struct Edges {
-    uint32_t relation;
+    std::string relation;
     Columns from, to;
 };
 

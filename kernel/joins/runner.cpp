@@ -295,8 +295,8 @@ void Runner::apply(size_t at, Batch& batch) {
         case Op::kEncode:
         case Op::kFindCode: return encode(step, batch);
         case Op::kEmit:
-            return store_.relations[step.relation].staged(worker_).add(
-                gather_keys(step, step.in.size() - 1, batch), batch[step.in.back()], rows);
+            return bound_->head_->staged(worker_).add(gather_keys(step, step.in.size() - 1, batch),
+                                                      batch[step.in.back()], rows);
         default: throw std::logic_error("an expanding step was applied in place");
     }
 }

@@ -84,7 +84,7 @@ using HostTest =
 struct Step {
     Op op;
     Columns in, out, keep;
-    uint32_t relation = 0;
+    std::string relation;
     Layout layout{};
     Columns bound;  // positions in the layout's key
     Function function{};

@@ -5,6 +5,7 @@
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
@@ -17,6 +18,7 @@ using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 void bind_sets(nb::module_& module);
 void bind_tables(nb::module_& module);
 void bind_joins(nb::module_& module);
+void bind_bdd(nb::module_& module);
 void bind_io(nb::module_& module);
 
 }  // namespace hornbeam

@@ -105,7 +105,7 @@ void Workers::attempt(const std::function<void()>& action) {
 }
 
 void Workers::beat() {
-    if (Clock::now() - last_beat_ < kBeatInterval) return;
+    if (holds_ || Clock::now() - last_beat_ < kBeatInterval) return;
     heartbeat_();
     last_beat_ = Clock::now();
 }

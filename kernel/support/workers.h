@@ -35,8 +35,18 @@ public:
         if (failed_.load(std::memory_order_relaxed)) throw Cancelled{};
         if (worker == 0 && ++ticks_ % 16 == 0) beat();
     }
+    // For a job that does not use `claim`, and judges for itself when it is long.
+    void call_helpers();
+    bool has_called() const { return called_; }
     // Ends the helper threads; the next long job starts them again.
     void dismiss();
+
+    // While one exists there is no heartbeat, for work that must not be left half done.
+    struct Uninterrupted {
+        explicit Uninterrupted(Workers& of) : workers(of) { ++workers.holds_; }
+        ~Uninterrupted() { --workers.holds_; }
+        Workers& workers;
+    };
 
     // Calls `body(worker, begin, end)` on pieces that cover [0, size).
     template <class Body>
@@ -54,7 +64,6 @@ private:
     struct Cancelled {};
 
     void beat();
-    void call_helpers();
     void help(unsigned worker, size_t last_seen);
     void attempt(const std::function<void()>& action);
 
@@ -65,7 +74,7 @@ private:
     // Touched by worker 0 alone.
     const Job* job_ = nullptr;
     bool called_ = false;
-    size_t ticks_ = 0;
+    size_t ticks_ = 0, holds_ = 0;
     Clock::time_point started_, last_beat_ = Clock::now();
     std::vector<std::thread> threads_;
 

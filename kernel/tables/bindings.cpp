@@ -3,6 +3,34 @@
 #include "tables/store.h"
 
 namespace hornbeam {
+namespace {
+
+std::shared_ptr<Relation> add_relation(Store& store, std::string name, std::vector<Type> types,
+                                       uint32_t set_column) {
+    if (set_column >= types.size()) throw std::invalid_argument("no such column");
+    return store.relations[name] = std::make_shared<Relation>(std::move(types), set_column);
+}
+
+size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
+    if (relation.layout.keys == Columns{column}) return relation.primary().rows();
+    return column_codes(relation, column, workers).size();
+}
+
+Code largest_code(const Relation& relation, uint32_t column, Workers& workers) {
+    Code largest = 0;
+    column_codes(relation, column, workers).for_each([&](Code code) { largest = code; });
+    return largest;
+}
+
+// The first pending row, from `row` on, whose number in the column is not below `size`.
+std::optional<size_t> first_outside(Store& store, Relation& relation, size_t row, uint32_t column,
+                                    Word size) {
+    for (; row < relation.pending.values.size(); ++row)
+        if (store.values.word(relation.pending_cell(row, column)) >= size) return row;
+    return std::nullopt;
+}
+
+}  // namespace
 
 void bind_tables(nb::module_& module) {
     nb::enum_<Type>(module, "Type")
@@ -18,19 +46,19 @@ void bind_tables(nb::module_& module) {
 
     nb::class_<Relation>(module, "Relation")
         .def("__len__", &Relation::size)
+        .def("pending", [](Relation& relation) { return relation.pending.values.size(); })
         .def("layouts", &Relation::layouts)
         .def("keep_only", &Relation::keep_only)
         .def("clear", &Relation::clear, WithoutGil())
         .def("commit_pending", &Relation::commit_pending, WithoutGil())
-        .def("count_distinct", count_distinct, WithoutGil());
+        .def("count_distinct", count_distinct, WithoutGil())
+        .def("largest_code", largest_code, WithoutGil());
 
-    auto add_relation = [](Store& store, std::vector<Type> types, uint32_t set_column) {
-        if (set_column >= types.size()) throw std::invalid_argument("no such column");
-        return &store.relations.emplace_back(std::move(types), set_column);
-    };
     nb::class_<Store>(module, "Store")
         .def(nb::init<>())
-        .def("add_relation", add_relation, nb::rv_policy::reference_internal)
+        .def("add_relation", add_relation)
+        .def("remove_relation", [](Store& store, std::string name) { store.relations.erase(name); })
+        .def("first_outside", first_outside, WithoutGil())
         .def("interned_numbers", [](Store& store) { return store.values.interned_words(); })
         .def("pending_numbers", &Store::pending_numbers, WithoutGil())
         .def("renumber_pending", &Store::renumber_pending, WithoutGil());

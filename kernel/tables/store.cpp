@@ -6,7 +6,8 @@ namespace {
 // Calls `visit(first cell, stride, count)` for each numeric column of the pending tuples.
 template <class Visit>
 void for_each_pending_column(Store& store, Visit visit) {
-    for (Relation& relation : store.relations) {
+    for (auto& entry : store.relations) {
+        Relation& relation = *entry.second;
         Pairs& pending = relation.pending;
         for (uint32_t column = 0; column < relation.types.size() && !pending.values.empty();
              ++column) {
@@ -54,17 +55,16 @@ void Store::renumber_pending(Code inline_limit, Workers& workers) {
     });
 }
 
-size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
+Set column_codes(const Relation& relation, uint32_t column, Workers& workers) {
     const Index& index = relation.primary();
     Set seen;
     if (column != relation.layout.value) {
-        if (relation.layout.keys.size() == 1) return index.rows();
         for_each_occurrence(relation, column, workers,
                             [&](Code code, size_t) { seen.insert(code); });
     } else {
         for (Row row = 0; row < index.rows(); ++row, workers.tick()) seen.unite(index.set(row));
     }
-    return seen.size();
+    return seen;
 }
 
 double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers) {

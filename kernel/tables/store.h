@@ -1,7 +1,7 @@
 // All the data of one run, and the measurements that Python plans by.
 #pragma once
 
-#include <deque>
+#include <string>
 
 #include "tables/relation.h"
 
@@ -9,7 +9,9 @@ namespace hornbeam {
 
 struct Store {
     Values values;
-    std::deque<Relation> relations;
+    std::map<std::string, std::shared_ptr<Relation>> relations;
+
+    Relation& operator[](const std::string& name) { return *relations.at(name); }
 
     // Of the pending numbers: how many there are, and the largest that is its own code.
     std::pair<size_t, Code> pending_numbers();
@@ -17,7 +19,8 @@ struct Store {
     void renumber_pending(Code inline_limit, Workers& workers);
 };
 
-size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers);
+// The codes that occur in a column.
+Set column_codes(const Relation& relation, uint32_t column, Workers& workers);
 
 // The exact number of combinations of tuples that agree in the given columns.
 double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers);

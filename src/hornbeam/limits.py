@@ -7,11 +7,14 @@ from contextlib import ContextDecorator
 
 MAX_PROGRAM_BYTES = 256 << 20
 MAX_NESTING = 500
+MAX_INCLUDE_DEPTH = 64
 MAX_COLUMNS = 256
 MAX_BODY_LITERALS = 500
 MAX_ALTERNATIVES = 4096
 MAX_LINE_BYTES = 256 << 20
 MAX_THREADS = 1024
+MAX_DOMAIN_SIZE = 2**63 - 1
+MAX_ROWS_AS_TEXT = 2**32
 
 
 class _RecursionRoom(ContextDecorator):
@@ -41,6 +44,11 @@ class _RecursionRoom(ContextDecorator):
 with_room_to_recurse = _RecursionRoom()
 
 
-def usable_cores() -> int:
+def thread_count(wanted: int | None = None) -> int:
+    """Check a number of threads. Without one, return the number of usable cores."""
+    if wanted is not None:
+        if not (isinstance(wanted, int) and 1 <= wanted <= MAX_THREADS):
+            raise ValueError(f"threads must be from 1 to {MAX_THREADS}, not {wanted!r}")
+        return wanted
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS)

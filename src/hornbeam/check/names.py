@@ -15,6 +15,10 @@ class Column(NamedTuple):
     name: str
     type: Type | None  # None where the declaration has a fault
 
+    @property
+    def domain(self) -> ast.Domain | None:
+        return self.type.domain if self.type else None
+
     def __str__(self) -> str:
         return f"column `{self.name}` of `{self.relation}`"
 
@@ -36,14 +40,17 @@ class Relations:
             self._declare(declaration, types)
 
     def schemas(self) -> dict[str, Schema]:
-        return {
-            name: Schema(
-                name,
-                tuple(column.name for column in columns),
-                tuple(column.type.primitive for column in columns if column.type),
-            )
-            for name, columns in self._columns.items()
-        }
+        return {name: self._schema(name) for name in self._columns}
+
+    def _schema(self, name: str) -> Schema:
+        columns, attributes = self._columns[name], self._declarations[name].attributes
+        return Schema(
+            name,
+            tuple(column.name for column in columns),
+            tuple(column.type.primitive for column in columns if column.type),
+            {i: column.domain for i, column in enumerate(columns) if column.domain},
+            {i: each.physical for i, each in enumerate(attributes) if each.physical is not None},
+        )
 
     def require(self, name: str, span: Span) -> bool:
         if name not in self._columns and name not in self._unreadable:
@@ -82,6 +89,10 @@ class Relations:
             self._report(name.span, message, "split it into relations that share a key")
         for repeat in _repeats(attribute.name for attribute in attributes):
             self._report(repeat.span, f"`{name}` has two columns named `{repeat}`", "rename one")
+        for attribute in attributes:
+            if (attribute.physical or 0) >= MAX_COLUMNS:
+                message = f"there are at most {MAX_COLUMNS} physical domains of one kind"
+                self._report(attribute.type.span, message, "number them from 0")
         for repeat in _repeats(declaration.qualifiers):
             self._report(repeat.span, f"`{repeat}` is given twice", "remove one")
         storage = {q.text: q for q in declaration.qualifiers if q.text in ("btree", "brie")}

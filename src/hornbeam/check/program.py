@@ -3,15 +3,17 @@
 from collections.abc import Iterable
 
 from hornbeam.check.directives import channel_of
+from hornbeam.check.domains import is_member, range_over_domains
 from hornbeam.check.inference import infer_types, typed_constant
 from hornbeam.check.names import Relations
+from hornbeam.check.numbering import check_numbering
 from hornbeam.check.safety import check_safety
 from hornbeam.check.strata import check_stratified
 from hornbeam.check.subtypes import check_subtypes
 from hornbeam.check.types import Types
 from hornbeam.errors import Diagnostic, ProgramError
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import Channel, CheckedProgram
+from hornbeam.syntax.checked import Channel, CheckedProgram, PathCount
 
 
 def check_program(
@@ -31,16 +33,27 @@ def check_program(
             facts.setdefault(rule.head.relation, []).append(row)
             continue
         faults_before = len(faults)
+        rule = range_over_domains(rule, relations, faults)
         typed_rules.append(infer_types(rule, types, relations, faults))
         if len(faults) == faults_before:
             check_subtypes(rule, types, relations, faults)
         faults += check_safety(typed_rules[-1])
-    faults += check_stratified(typed_rules)
+    schemas, path_counts = relations.schemas(), list[PathCount]()
+    for statement in statements:
+        if isinstance(statement, ast.Numbering):
+            name = f"{statement.head.relation}@paths{len(path_counts) + 1}"
+            if parts := check_numbering(statement, name, types, relations, faults):
+                schemas[name] = parts.schema
+                path_counts.append(parts.path_count)
+                typed_rules.append(parts.rule)
+    faults += check_stratified([*typed_rules, *path_counts])
 
     channels: dict[str, list[Channel]] = {"input": [], "output": [], "printsize": []}
     for directive in (s for s in statements if isinstance(s, ast.Directive)):
         relations.require(directive.relation.text, directive.relation.span)
-        channels[directive.kind].append(channel_of(directive, faults))
+        channels[directive.kind].append(
+            channel_of(directive, schemas.get(directive.relation.text), faults)
+        )
 
     print_sizes: dict[str, None] = {}
     for channel in channels["printsize"]:
@@ -51,13 +64,20 @@ def check_program(
 
     if faults:
         raise ProgramError(faults)
+    orders = [statement for statement in statements if isinstance(statement, ast.VariableOrder)]
     return CheckedProgram(
-        relations.schemas(),
+        schemas,
         typed_rules,
         facts,
         channels["input"],
         channels["output"],
-        [*print_sizes],
+        list(print_sizes),
+        path_counts,
+        orders[-1] if orders else None,
+        ast.Module(
+            tuple(s for s in statements if isinstance(s, ast.TypeDeclaration | ast.Declaration))
+        ),
+        module.folder,
     )
 
 
@@ -68,6 +88,8 @@ def _as_row(rule: ast.Rule, relations: Relations, faults: list[Diagnostic]) -> a
     row = []
     for term, column in zip(rule.head.arguments, columns, strict=True):
         if not isinstance(term, ast.Constant) or not column.type:
+            return None
+        if column.domain and not is_member(term.value, column.domain):
             return None
         primitive = column.type.primitive
         if term.type != primitive and (term.type or primitive == ast.Primitive.SYMBOL):

@@ -7,13 +7,13 @@ from typing import TypeVar
 
 from hornbeam.errors import Diagnostic
 from hornbeam.syntax.ast import Rule
-from hornbeam.syntax.checked import Stratum
+from hornbeam.syntax.checked import PathCount, Stratum
 
 T = TypeVar("T")
 Graph = Mapping[str, Mapping[str, bool]]
 
 
-def dependency_graph(relations: Iterable[str], rules: Iterable[Rule]) -> Graph:
+def dependency_graph(relations: Iterable[str], rules: Iterable[Rule | PathCount]) -> Graph:
     """Map each relation to those that its rules read, and to whether any negates them."""
     graph: dict[str, dict[str, bool]] = {name: {} for name in relations}
     for rule in rules:
@@ -24,14 +24,22 @@ def dependency_graph(relations: Iterable[str], rules: Iterable[Rule]) -> Graph:
     return graph
 
 
-def stratify(relations: Iterable[str], rules: Sequence[Rule]) -> list[Stratum]:
+def stratify(relations: Iterable[str], rules: Sequence[Rule | PathCount]) -> list[Stratum]:
     """Return the strata that have rules, each after all that it reads."""
     groups = components(dependency_graph(relations, rules))
     group_of = {name: index for index, group in enumerate(groups) for name in group}
-    rules_of: list[list[Rule]] = [[] for _ in groups]
+    rules_of: list[list[Rule | PathCount]] = [[] for _ in groups]
     for rule in rules:
         rules_of[group_of[rule.head.relation]].append(rule)
-    return [Stratum(group, tuple(own)) for group, own in zip(groups, rules_of, strict=True) if own]
+    return [
+        Stratum(
+            group,
+            tuple(rule for rule in own if isinstance(rule, Rule)),
+            tuple(count for count in own if isinstance(count, PathCount)),
+        )
+        for group, own in zip(groups, rules_of, strict=True)
+        if own
+    ]
 
 
 def components(graph: Mapping[T, Iterable[T]]) -> list[tuple[T, ...]]:
@@ -63,10 +71,14 @@ def components(graph: Mapping[T, Iterable[T]]) -> list[tuple[T, ...]]:
     return found
 
 
-def check_stratified(rules: Sequence[Rule]) -> Iterator[Diagnostic]:
+def check_stratified(rules: Sequence[Rule | PathCount]) -> Iterator[Diagnostic]:
     graph = dependency_graph((), rules)
     for stratum in stratify((), rules):
         members = set(stratum.relations)
+        for count in stratum.path_counts:
+            for atom in (atom for atom in count.atoms if atom.relation in members):
+                message = f"`{atom.relation}` depends on the contexts that are numbered by it"
+                yield Diagnostic(atom.span, message, "compute the graph without contexts first")
         for rule in stratum.rules:
             for atom in rule.atoms:
                 if atom.negated and atom.relation in members:

@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from hornbeam.errors import Diagnostic, did_you_mean
+from hornbeam.limits import MAX_DOMAIN_SIZE
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 
@@ -20,6 +21,7 @@ class Type(NamedTuple):
     name: str
     primitive: Primitive
     paths: frozenset[tuple[str, ...]]  # from the primitive down to each node
+    domain: ast.Domain | None = None  # where it lies within one
 
     def is_within(self, other: "Type") -> bool:
         return all(map(other._covers, self.paths))
@@ -89,6 +91,8 @@ class Types:
                 graph |= {text: [] for text in cycle}
 
     def _define(self, declaration: ast.TypeDeclaration) -> Type | None:
+        if isinstance(declaration, ast.Domain):
+            return self._define_domain(declaration)
         name, resolved = declaration.name, [self.resolve(base) for base in _bases(declaration)]
         bases = [base for base in resolved if base]
         if len(bases) < len(resolved):
@@ -104,11 +108,23 @@ class Types:
                 self._report(declaration.base, message, "base it on one member of the union")
                 return None
             paths = frozenset((*path, name.text) for path in paths)
-        return Type(name.text, bases[0].primitive, paths)
+        domain = bases[0].domain if len({base.domain for base in bases}) == 1 else None
+        return Type(name.text, bases[0].primitive, paths, domain)
+
+    def _define_domain(self, domain: ast.Domain) -> Type | None:
+        name = domain.name
+        if not 1 <= domain.size <= MAX_DOMAIN_SIZE:
+            self._report(
+                name, f"the domain `{name}` has {domain.size} members", "give it 1 to 2^63 - 1"
+            )
+            return None
+        return Type(name.text, Primitive.NUMBER, frozenset({("number", name.text)}), domain)
 
     def _report(self, name: ast.Name, message: str, help: str) -> None:
         self._faults.append(Diagnostic(name.span, message, help))
 
 
 def _bases(declaration: ast.TypeDeclaration) -> tuple[ast.Name, ...]:
+    if isinstance(declaration, ast.Domain):
+        return ()
     return (declaration.base,) if isinstance(declaration, ast.Subtype) else declaration.members

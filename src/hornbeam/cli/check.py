@@ -2,12 +2,11 @@
 
 import click
 
-from hornbeam import pipeline
-from hornbeam.syntax.files import read_source
+from hornbeam.cli.options import program_argument
+from hornbeam.syntax.checked import CheckedProgram
 
 
 @click.command()
-@click.argument("program")
-def check(program: str) -> None:
+@program_argument
+def check(program: CheckedProgram) -> None:
     """Report every error in PROGRAM, without running it."""
-    pipeline.check(read_source(program))

@@ -9,15 +9,18 @@ from typing import NoReturn
 
 import click
 
-from hornbeam import __version__
+from hornbeam import __version__, _kernel
 from hornbeam.cli.check import check
+from hornbeam.cli.order import order
 from hornbeam.cli.plan import plan
 from hornbeam.cli.run import run
 from hornbeam.errors import HornbeamError
 from hornbeam.limits import with_room_to_recurse
 
 
-@click.group(commands=[run, check, plan], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[run, check, plan, order], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="hornbeam")
 def hornbeam() -> None:
     """Datalog for program analysis."""
@@ -40,8 +43,9 @@ def main() -> NoReturn:
         _leave(130, "interrupted")
     except HornbeamError as error:
         _leave(1, str(error))
-    except MemoryError:
-        _leave(1, "error: out of memory")
+    except MemoryError as error:
+        advice = "; try another variable order, or --engine explicit"
+        _leave(1, "error: out of memory" + advice * isinstance(error, _kernel.OutOfMemory))
     except OverflowError as error:
         _leave(1, f"error: the run has passed a limit: {error}")
     except BrokenPipeError:

@@ -5,21 +5,29 @@ import os
 import click
 
 from hornbeam import _kernel, pipeline
-from hornbeam.cli.run import warn
+from hornbeam.cli.options import jobs_option, program_argument, warn
 from hornbeam.engines.base import Run
-from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.facts.write import write_atomically
-from hornbeam.limits import usable_cores
-from hornbeam.syntax.files import read_source
+from hornbeam.syntax.checked import CheckedProgram
 
-_STAGES = ("rules", "graph", "strata", "algebra", "incremental", "splits", "storage", "joins")
+_STAGES = (
+    *("rules", "graph", "strata", "algebra", "incremental", "engines"),
+    *("splits", "storage", "joins", "domains", "lowered", "cleanups", "operations"),
+)
 _PICTURES = (".svg", ".png", ".pdf", ".dot")
 
 
 @click.command()
-@click.argument("path", metavar="PROGRAM")
+@program_argument
 @click.option(
     "-F", "--fact-dir", metavar="DIR", help="Run on the facts in DIR, and plan by their sizes."
+)
+@jobs_option
+@click.option(
+    "--engine",
+    type=click.Choice(("auto", "explicit", "bdd")),
+    default="auto",
+    help="Plan for this engine.",
 )
 @click.option(
     "--stage",
@@ -31,23 +39,35 @@ _PICTURES = (".svg", ".png", ".pdf", ".dot")
 @click.option(
     "--graph", metavar="FILE", help="Draw the dependency graph: .svg, .png, .pdf or .dot."
 )
-def plan(path: str, fact_dir: str | None, stages: tuple[str, ...], graph: str | None) -> None:
-    """Show each stage on the way from PROGRAM to its joins."""
+def plan(
+    program: CheckedProgram,
+    fact_dir: str | None,
+    jobs: int,
+    engine: str,
+    stages: tuple[str, ...],
+    graph: str | None,
+) -> None:
+    """Show each stage on the way from PROGRAM to its joins or its BDD operations."""
     from hornbeam.explain.plan_report import PlanReport, tasks_without_facts
 
     suffix = os.path.splitext(graph or "")[1].lower()
     if graph is not None and suffix not in _PICTURES:
         raise click.BadParameter(f"end the name with {', '.join(_PICTURES)}", param_hint="--graph")
-    program = pipeline.optimise(pipeline.check(read_source(path)))
-    engine = ExplicitEngine(program)
-    tasks: list[object] = []
-    if fact_dir is None:
-        tasks += tasks_without_facts(engine.scheduler)
+    solver, tasks = pipeline.prepare(program, engine), list[object]()
+    # A program that names its own facts is planned on them, since they decide its engines.
+    if folder := fact_dir or program.folder:
+        pipeline.solve(
+            solver,
+            solver.new_tables(),
+            Run(_kernel.Workers(jobs), (), tasks.append, warn),
+            {},
+            folder,
+        )
     else:
-        run = Run(_kernel.Workers(usable_cores()), (), tasks.append)
-        pipeline.solve(program, engine, engine.new_tables(), run, {}, fact_dir, warn)
-    print(PlanReport(program, engine.scheduler, tasks).text(stages or _STAGES), end="")
+        tasks += tasks_without_facts(solver)
+    report = PlanReport(solver, tasks)
+    print(report.text(stages or report.usual_stages()), end="")
     if graph:
         from hornbeam.explain.graph import draw_dependencies
 
-        write_atomically({graph: [draw_dependencies(program, suffix[1:])]})
+        write_atomically({graph: [draw_dependencies(solver.program, suffix[1:])]})

@@ -4,6 +4,7 @@ import sys
 import time
 from typing import TYPE_CHECKING, Self
 
+from hornbeam.engines.choice import Choice
 from hornbeam.facts.tables import Tables
 from hornbeam.syntax.checked import Channel, Stratum
 
@@ -21,6 +22,7 @@ class Progress:
         self._enabled = enabled and sys.stderr.isatty()
         self._started = time.monotonic()
         self._activity: str | Stratum = "starting"
+        self._uses_bdds = False
         self._status: Status | None = None
 
     def __enter__(self) -> Self:
@@ -31,6 +33,8 @@ class Progress:
             self._status.stop()
 
     def start(self, task: object) -> None:
+        if isinstance(task, Choice):
+            self._uses_bdds = task.engine == "bdd"
         if isinstance(task, Channel):
             self._activity = f"reading {task.relation}"
         elif isinstance(activity := getattr(task, "stratum", task), str | Stratum):
@@ -53,6 +57,12 @@ class Progress:
     def _describe(self) -> str:
         if isinstance(self._activity, str):
             return self._activity
-        sizes = {name: len(self._tables[name]) for name in self._activity.relations}
+        if self._uses_bdds:
+            return f"solving {', '.join(self._activity.relations)} with BDDs"
+        sizes = {
+            name: self._tables[name].size
+            for name in self._activity.relations
+            if name in self._tables
+        }
         largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:4]
         return "solving " + ", ".join(f"{name} ({sizes[name]:,})" for name in largest)

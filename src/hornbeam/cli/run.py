@@ -2,20 +2,18 @@
 
 import os
 import sys
-from collections.abc import Callable
 
 import click
 
 from hornbeam import _kernel, pipeline
+from hornbeam.cli.options import engine_option, fact_dir_option, jobs_option, program_argument, warn
 from hornbeam.cli.progress import Progress
-from hornbeam.engines.base import Engine, Run
-from hornbeam.errors import Diagnostic
+from hornbeam.engines.base import Run
+from hornbeam.facts.channels import file_content, print_table, refuse_if_too_large
 from hornbeam.facts.tables import Tables
-from hornbeam.facts.write import file_content, print_table, write_atomically
-from hornbeam.limits import MAX_THREADS, usable_cores
+from hornbeam.facts.write import write_atomically
 from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.syntax.checked import CheckedProgram
-from hornbeam.syntax.files import read_source
 
 _TRACES = ("incremental", "naive")
 
@@ -30,95 +28,69 @@ class _RunCommand(click.Command):
         return super().parse_args(ctx, args)
 
 
-def _thread_count(context: click.Context, parameter: click.Parameter, jobs: str) -> int:
-    if jobs in ("auto", "0"):
-        return usable_cores()
-    if not (jobs.isascii() and jobs.isdigit() and len(jobs) < 10 and 0 < int(jobs) <= MAX_THREADS):
-        raise click.BadParameter(f"give a number from 1 to {MAX_THREADS}, or auto")
-    return int(jobs)
-
-
 @click.command(cls=_RunCommand)
-@click.argument("path", metavar="PROGRAM")
-@click.option("-F", "--fact-dir", default=".", metavar="DIR", help="Read fact files from DIR.")
-@click.option(
-    "-D", "--output-dir", default=".", metavar="DIR", help="Write outputs to DIR; - prints them."
-)
-@click.option(
-    "-j",
-    "--jobs",
-    default="auto",
-    metavar="N",
-    callback=_thread_count,
-    help="Use N threads [default: all cores].",
-)
+@program_argument
+@fact_dir_option
+@click.option("-D", "--output-dir", metavar="DIR", help="Write outputs to DIR; - prints them.")
+@jobs_option
 @click.option("--sizes", is_flag=True, help="Print the size of every output relation.")
-@click.option(
-    "--engine", type=click.Choice(pipeline.ENGINES), default="auto", help="Choose the engine."
-)
+@engine_option
 @click.option(
     "--trace",
     type=click.Choice(_TRACES),
     help="Print the new facts of each round. Alone, it means incremental.",
 )
 def run(
-    path: str,
-    fact_dir: str,
-    output_dir: str,
+    program: CheckedProgram,
+    fact_dir: str | None,
+    output_dir: str | None,
     jobs: int,
     sizes: bool,
     engine: str,
     trace: str | None,
 ) -> None:
     """Run PROGRAM, and write its outputs."""
-    program = pipeline.check(read_source(path))
     outputs = [channel.relation for channel in program.outputs]
     wanted = {*outputs, *program.print_sizes}
-    if not trace:
-        program = drop_unused(program, wanted)
-    solver, print_round = (
-        _tracer(program, trace) if trace else (pipeline.prepare(program, engine), None)
-    )
+    if trace:  # the other engines do not keep to the textbook's rounds
+        solver = pipeline.prepare(program, "reference" if trace == "naive" else trace)
+    else:
+        solver = pipeline.prepare(drop_unused(program, wanted), engine)
+    output_dir = output_dir or program.folder or "."
+    printed = [each for each in program.outputs if output_dir == "-" or not each.filename]
 
     tables = _keep_until_exit(solver.new_tables())
     with Progress(tables, enabled=not trace) as progress:
         workers = _kernel.Workers(jobs, on_beat=progress.beat)
-        job = Run(workers, wanted, print_round or progress.start)
-        pipeline.solve(program, solver, tables, job, {}, fact_dir, warn)
+        job = Run(workers, wanted, _print_round if trace else progress.start, warn)
+        pipeline.solve(solver, tables, job, {}, fact_dir or program.folder or ".")
         progress.start("writing")
+        for channel in program.outputs:
+            refuse_if_too_large(
+                channel._replace(filename=None) if channel in printed else channel, tables
+            )
         write_atomically(
             {
-                os.path.join(output_dir, channel.filename): file_content(
-                    channel, tables[channel.relation], workers
-                )
+                os.path.join(output_dir, channel.filename): file_content(channel, tables, workers)
                 for channel in program.outputs
-                if channel.filename and output_dir != "-"
+                if channel.filename and channel not in printed
             }
         )
 
     sys.stdout.flush()
-    for channel in program.outputs:
-        if output_dir == "-" or not channel.filename:
-            channel = channel._replace(headers=channel.headers or output_dir == "-")
-            print_table(channel, tables[channel.relation], workers, sys.stdout.buffer)
+    for channel in printed:
+        channel = channel._replace(headers=channel.headers or output_dir == "-")
+        print_table(channel, tables, workers, sys.stdout.buffer)
     for name in dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())]):
-        print(f"{name}\t{len(tables[name])}")
+        print(f"{name}\t{tables.view(name).size}")
 
 
-def warn(diagnostic: Diagnostic) -> None:
-    print(diagnostic.render("warning"), file=sys.stderr)
-
-
-def _tracer(program: CheckedProgram, mode: str) -> tuple[Engine, Callable[[object], None]]:
-    """The explicit engine does not keep to the textbook's rounds, so the reference engine runs."""
-    from hornbeam.engines.reference.engine import ReferenceEngine, Round
+def _print_round(task: object) -> None:
+    from hornbeam.engines.reference import Round
     from hornbeam.explain.trace import describe_round
 
-    def print_round(task: object) -> None:
-        if isinstance(task, Round):
-            print(*describe_round(task), sep="\n")
-
-    return ReferenceEngine(program, incremental=mode == "incremental"), print_round
+    if isinstance(task, Round):
+        print(*describe_round(task), sep="\n")
 
 
 _kept: list[Tables] = []

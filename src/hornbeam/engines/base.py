@@ -1,11 +1,17 @@
-"""What the pipeline asks of an engine."""
+"""What the engines share."""
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 from hornbeam import _kernel
-from hornbeam.facts.tables import Tables
+from hornbeam.errors import Diagnostic
+
+
+class Steps(NamedTuple):
+    """Tells how many steps the BDD kernel has taken so far in the run."""
+
+    total: int
 
 
 def _ignore(event: object) -> None:
@@ -16,13 +22,5 @@ def _ignore(event: object) -> None:
 class Run:
     workers: _kernel.Workers
     wanted: Container[str]  # other relations may be emptied once they are used
-    on_task: Callable[[object], None] = _ignore  # told of each task and plan as it starts
-
-
-class Engine(Protocol):
-    """Belongs to one program, and may serve many runs, also at once."""
-
-    def new_tables(self) -> Tables: ...
-
-    def evaluate(self, tables: Tables, run: Run) -> None:
-        """Add all that follows from the tuples in the tables."""
+    on_task: Callable[[object], None] = _ignore  # told of each choice, task and plan as it starts
+    warn: Callable[[Diagnostic], None] = _ignore

@@ -3,54 +3,77 @@
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import indent
 
-from hornbeam.check.strata import dependency_graph, stratify
+from hornbeam.check.strata import dependency_graph
+from hornbeam.engines.choice import Choice
+from hornbeam.engines.solver import Solver
 from hornbeam.plan.algebra import Query, incremental_forms, to_algebra
-from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
+from hornbeam.plan.schedule import Lap, Loop, Once
 from hornbeam.plan.statistics import AssumedStatistics
 from hornbeam.plan.steps import Join, Step
-from hornbeam.syntax.checked import CheckedProgram, Stratum
+from hornbeam.syntax.checked import Stratum
 
-STAGES = {
+_COMMON = {
     "rules": "Rules",
     "graph": "Dependency graph",
     "strata": "Strata",
     "algebra": "Relational algebra",
     "incremental": "Incremental (semi-naive) form",
-    "splits": "Rule splitting",
-    "storage": "Set columns",
-    "joins": "Join order",
+    "engines": "Engines",
 }
+_EXPLICIT = {"splits": "Rule splitting", "storage": "Set columns", "joins": "Join order"}
+_SYMBOLIC = {"domains": "Physical domains", "cleanups": "Clean-ups", "operations": "BDD operations"}
+_TITLES = _COMMON | _EXPLICIT | _SYMBOLIC | {"lowered": "BDD operations before the clean-ups"}
 
 
-def tasks_without_facts(scheduler: Scheduler) -> Iterator[object]:
-    statistics = AssumedStatistics()
-    for task in scheduler.tasks(statistics):
-        yield task
-        if isinstance(task, Loop):
-            yield scheduler.lap(task, statistics)
+def tasks_without_facts(solver: Solver) -> Iterator[object]:
+    scheduler, statistics, tables = (
+        solver.explicit.scheduler,
+        AssumedStatistics(),
+        solver.new_tables(),
+    )
+    for stratum in solver.strata:
+        yield (choice := solver.choose(stratum, tables))
+        for task in scheduler.tasks(stratum, statistics) if choice.engine == "explicit" else ():
+            yield task
+            if isinstance(task, Loop):
+                yield scheduler.lap(task, statistics)
 
 
 class PlanReport:
     """Each stage is a method that yields its lines. `tasks` are those of one run, in order."""
 
-    def __init__(
-        self, program: CheckedProgram, scheduler: Scheduler, tasks: Sequence[object]
-    ) -> None:
-        self._program, self._scheduler, self._tasks = program, scheduler, tasks
-        self._strata = stratify(program.schemas, program.rules)
+    def __init__(self, solver: Solver, tasks: Sequence[object]) -> None:
+        self._solver, self._tasks = solver, tasks
+        self._program, self._strata, self._scheduler = (
+            solver.program,
+            solver.strata,
+            solver.explicit.scheduler,
+        )
+        self._choices = [task for task in tasks if isinstance(task, Choice)]
+        self._on_bdds = [choice.stratum for choice in self._choices if choice.engine == "bdd"]
+
+    def usual_stages(self) -> list[str]:
+        uses_tuples = len(self._on_bdds) < len(self._choices)
+        return [
+            *_COMMON,
+            *(_EXPLICIT if uses_tuples else ()),
+            *(_SYMBOLIC if self._on_bdds else ()),
+        ]
 
     def text(self, stages: Iterable[str]) -> str:
         sections = []
         for stage in stages:
             body = "\n".join(getattr(self, stage)()) or "(none)"
-            sections.append(f"== {STAGES[stage]} ==\n{body}\n")
+            sections.append(f"== {_TITLES[stage]} ==\n{body}\n")
         return "\n".join(sections)
 
     def rules(self) -> Iterator[str]:
         return map(str, self._program.rules)
 
     def graph(self) -> Iterator[str]:
-        for head, reads in dependency_graph(self._program.schemas, self._program.rules).items():
+        for head, reads in dependency_graph(
+            self._program.schemas, self._program.definitions
+        ).items():
             if reads:
                 names = ("!" * negated + name for name, negated in reads.items())
                 yield f"{head} <- {', '.join(names)}"
@@ -66,6 +89,43 @@ class PlanReport:
         for stratum in self._strata:
             for rule in stratum.rules:
                 yield from map(str, incremental_forms(to_algebra(rule), stratum.relations))
+
+    def engines(self) -> Iterator[str]:
+        for stratum, engine, reason in self._choices:
+            yield f"{', '.join(stratum.relations)}: {engine}, since {reason}"
+
+    def domains(self) -> Iterator[str]:
+        planner = self._solver.symbolic
+        yield f".bddvarorder {planner.order}"
+        for name, columns in planner.storage.items():
+            yield f"{name}({', '.join(map(str, columns))})"
+
+    def lowered(self) -> Iterator[str]:
+        for stratum in self._on_bdds:
+            _, routine = next(self._solver.symbolic.stages(stratum))
+            yield f"{', '.join(stratum.relations)}:\n{indent(str(routine), '  ')}"
+
+    def cleanups(self) -> Iterator[str]:
+        for stratum in self._on_bdds:
+            yield f"{', '.join(stratum.relations)}:"
+            for name, routine in self._solver.symbolic.stages(stratum):
+                codes = routine.start, [each for block in routine.loop for each in block.code]
+                once, repeated = (
+                    sum(each.kind not in ("copy", "free") for each in code) for code in codes
+                )
+                copies, frees = (
+                    sum(each.kind == kind for each in routine.operations())
+                    for kind in ("copy", "free")
+                )
+                yield (
+                    f"  after {name}: {once} once, {repeated} in the "
+                    f"loop; {copies} copies, {frees} frees"
+                )
+
+    def operations(self) -> Iterator[str]:
+        for stratum in self._on_bdds:
+            routine = str(self._solver.symbolic.routine(stratum)) or "built from ranges of contexts"
+            yield f"{', '.join(stratum.relations)}:\n{indent(routine, '  ')}"
 
     def splits(self) -> Iterator[str]:
         original = set(self._program.rules)

@@ -1,6 +1,5 @@
 """Reads fact files. The kernel parses them; when it stops at a line, this says what is wrong."""
 
-import os
 from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable
 from io import BufferedReader
@@ -16,21 +15,15 @@ from hornbeam.syntax.checked import Channel
 _BLOCK_BYTES = 1 << 22
 
 
-def read_facts(
+def read_text(
+    path: str,
+    file: BufferedReader,
     channel: Channel,
-    folder: str,
     table: Table,
     workers: _kernel.Workers,
     warn: Callable[[Diagnostic], None],
 ) -> None:
-    path = os.path.join(folder, channel.filename or "")
-    try:
-        with open(path, "rb") as file:
-            _FactFile(path, channel, table, warn).read(file, workers)
-    except OSError as error:
-        message = f"cannot read the facts of `{channel.relation}` from {path}: {error.strerror}"
-        help = "name the folder that holds the fact files with -F, or `fact_dir` in Python"
-        raise FactError(str(Diagnostic(channel.span, message, help))) from None
+    _FactFile(path, channel, table, warn).read(file, workers)
 
 
 class _FactFile:
@@ -74,13 +67,25 @@ class _FactFile:
             return
         self.fields = self.fields or self._count_fields(block[: block.index(b"\n")])
         store, relation = self.table.store, self.table.relation
+        first_row = relation.pending()
         lines, bad = _kernel.parse_facts(
             store, relation, block, size, self.delimiter, self.fields, workers
         )
         if bad is not None:
             self.line += block.count(b"\n", 0, bad)
             raise FactError(str(self._diagnose(block[bad : block.index(b"\n", bad)])))
+        if outside := self.table.first_outside(first_row):
+            raise FactError(str(self._outside_domain(block, outside[0] - first_row, outside[1])))
         self.line += lines
+
+    def _outside_domain(self, block: bytearray, row: int, column: int) -> Diagnostic:
+        skipped, line = [entry for entry in enumerate(block.split(b"\n")) if entry[1].strip(b"\r")][
+            row
+        ]
+        self.line += skipped
+        domain = self.schema.domains[column]
+        message = f"`{symbol_text(self._split(line)[column])}` is not in the domain `{domain.name}`"
+        return self._at_field(line, column, message, f"use 0 to {domain.size - 1}")
 
     def _count_fields(self, line: bytearray) -> int:
         """Soufflé ignores fields past the last column. So do we, if all rows have them."""

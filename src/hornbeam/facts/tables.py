@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from random import Random
+from typing import TYPE_CHECKING
 
 from hornbeam import _kernel
 from hornbeam.errors import FactError
-from hornbeam.facts.values import Misfit, brief, plain_row
-from hornbeam.syntax.ast import Primitive, Row
+from hornbeam.facts.values import Misfit, brief, plain_row, symbol_bytes
+from hornbeam.syntax.ast import Primitive, Row, Value
 from hornbeam.syntax.checked import Schema
+
+if TYPE_CHECKING:
+    from hornbeam.facts.symbolic import SymbolicTable
 
 KERNEL_TYPES = {primitive: _kernel.Type[primitive.name] for primitive in Primitive}
 
 _ROWS_AT_ONCE = 1 << 16
+_TUPLES_AT_ONCE = 1 << 20
 _BYTES_AT_ONCE = 1 << 20
 # Numbers may stay their own codes while they fill at least this share of their range.
 _LEAST_DENSITY = 1 / 4
@@ -21,19 +27,63 @@ _ALWAYS_DENSE = 1 << 12
 class Table:
     """The kernel has no nullary relations, so one is kept as a column that may hold 0."""
 
-    def __init__(self, store: _kernel.Store, number: int, schema: Schema, set_column: int) -> None:
-        self.store, self.number, self.schema = store, number, schema
+    def __init__(self, store: _kernel.Store, schema: Schema, set_column: int) -> None:
+        self.store, self.schema, self.set_column = store, schema, set_column
+        # A BDD holds a finite column by its numbers, and any other by its codes.
+        self.by_value = [column in schema.domains for column in range(len(schema.types))]
         types = [KERNEL_TYPES[primitive] for primitive in schema.types or [Primitive.NUMBER]]
-        self.relation = store.add_relation(types, set_column)
+        self.relation = store.add_relation(schema.name, types, set_column)
 
-    def __len__(self) -> int:
+    @property
+    def size(self) -> int:
         return len(self.relation)
+
+    def empty_copy(self) -> "Table":
+        """Return a table of the same shape, which the store does not know by name."""
+        copy = Table(self.store, self.schema._replace(name=f"@copy{id(self)}"), self.set_column)
+        self.store.remove_relation(copy.schema.name)
+        return copy
+
+    def largest_code(self, column: int, workers: _kernel.Workers) -> int:
+        return self.relation.largest_code(column, workers)
+
+    def first_outside(self, row: int) -> tuple[int, int] | None:
+        """Find a pending row, from `row` on, and a column in which it leaves its domain."""
+        domains = self.schema.domains.items()
+        rows = ((self.store.first_outside(self.relation, row, c, d.size), c) for c, d in domains)
+        return min(((found, column) for found, column in rows if found is not None), default=None)
+
+    def tuples(self) -> Iterator[_kernel.Tuples]:
+        row = 0
+        while True:
+            tuples, row = _kernel.take_tuples(
+                self.store, self.relation, self.by_value, row, _TUPLES_AT_ONCE
+            )
+            if not tuples:
+                return
+            yield tuples
+
+    def add_tuples(self, tuples: _kernel.Tuples) -> None:
+        _kernel.add_tuples(self.store, self.relation, self.by_value, tuples)
+
+    def sample(self, count: int, seed: int | None) -> list[Row]:
+        places = Random(seed).choices(range(self.size), k=count) if self.size else []
+        wanted = set(places)
+        found = {
+            at: row
+            for at, row in enumerate(islice(self, max(places, default=0) + 1))
+            if at in wanted
+        }
+        return [found[place] for place in places]
 
     def add(self, rows: Iterable[object]) -> None:
         """Add pending rows, which `Tables.commit` makes part of the relation."""
         remaining, before = iter(rows), 0
         while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+            pending = self.relation.pending()
             done = self._add_plain(batch, 0) if self.schema.types else 0
+            if outside := self.first_outside(pending):
+                done = outside[0] - pending  # converting it will say what is wrong
             # Rows of one source tend to be alike, so convert all that are left.
             for index in range(done, len(batch)):
                 try:
@@ -60,7 +110,7 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         """Yield the rows in ascending order."""
         if not self.schema.types:
-            yield from [()] * len(self)
+            yield from [()] * self.size
             return
         cursor = _kernel.SortedRows(self.store, self.relation, _kernel.Workers(1))
         while rows := cursor.next_rows(_ROWS_AT_ONCE // 16):
@@ -69,7 +119,7 @@ class Table:
     def lines(self, delimiter: bytes, workers: _kernel.Workers) -> Iterator[bytes]:
         """Yield the rows in ascending order, as blocks of whole lines."""
         if not self.schema.types:
-            yield from [b"()\n"] * len(self)
+            yield from [b"()\n"] * self.size
             return
         cursor = _kernel.SortedRows(self.store, self.relation, workers)
         while block := cursor.next_lines(delimiter, _BYTES_AT_ONCE):
@@ -77,11 +127,48 @@ class Table:
 
 
 class Tables(dict[str, Table]):
+    """A relation that is in `symbolic` has an empty table here, unless it is `also_explicit`."""
+
     def __init__(self) -> None:
         self.store = _kernel.Store()
+        self.symbolic: dict[str, SymbolicTable] = {}
+        self.also_explicit: set[str] = set()
 
     def create(self, schema: Schema, set_column: int) -> None:
-        self[schema.name] = Table(self.store, len(self), schema, set_column)
+        self[schema.name] = Table(self.store, schema, set_column)
+
+    def remove(self, name: str) -> None:
+        self.store.remove_relation(name)
+        self.symbolic.pop(name, None)
+        self.also_explicit.discard(name)
+        del self[name]
+
+    def view(self, name: str) -> "Table | SymbolicTable":
+        return self[name] if name in self.also_explicit else self.symbolic.get(name, self[name])
+
+    def hold_symbolically(self, table: "SymbolicTable") -> None:
+        self.clear_relation(table.schema.name)
+        self.symbolic[table.schema.name] = table
+
+    def make_explicit(self, name: str, workers: _kernel.Workers, will_change: bool = False) -> None:
+        if name in self.symbolic and name not in self.also_explicit:
+            self[name].relation.clear()  # of what an interrupted attempt left
+            self.symbolic[name].list_into(self[name], workers)
+            self.also_explicit.add(name)
+        if will_change:
+            self.symbolic.pop(name, None)
+            self.also_explicit.discard(name)
+
+    def clear_relation(self, name: str) -> None:
+        self[name].relation.clear()
+        self.symbolic.pop(name, None)
+        self.also_explicit.discard(name)
+
+    def code_of(self, value: Value, primitive: Primitive) -> int:
+        plain = symbol_bytes(value) if isinstance(value, str) else value
+        code = _kernel.code_of(self.store, KERNEL_TYPES[primitive], plain, True)
+        assert code is not None
+        return code
 
     def compact_numbers(self, workers: _kernel.Workers) -> None:
         """Give the pending numbers dense codes if they lack them. Call before the first commit."""

@@ -31,7 +31,13 @@ def plain_row(row: object, schema: Schema) -> tuple[int | float | bytes, ...]:
     values = tuple(row)
     if len(values) != len(schema.types):
         raise Misfit(f"it has {plural(len(values), 'value')}, but the relation is `{schema}`")
-    return tuple(map(_plain_value, values, schema.columns, schema.types))
+    plain = tuple(map(_plain_value, values, schema.columns, schema.types))
+    for column, domain in schema.domains.items():
+        if plain[column] not in range(domain.size):
+            raise Misfit(
+                f"{values[column]} is not in `{domain.name}`, which is 0 to {domain.size - 1}"
+            )
+    return plain
 
 
 def brief(value: object) -> str:

@@ -1,29 +1,10 @@
-"""Writes relations to files, all or nothing, and to standard output."""
+"""Writes files, all or nothing."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import BinaryIO
 
-from hornbeam import _kernel
 from hornbeam.errors import FactError
-from hornbeam.facts.tables import Table
-from hornbeam.facts.values import symbol_bytes
-from hornbeam.syntax.checked import Channel
-
-
-def file_content(channel: Channel, table: Table, workers: _kernel.Workers) -> Iterator[bytes]:
-    if channel.headers:
-        yield _header(channel, table)
-    yield from table.lines(symbol_bytes(channel.delimiter), workers)
-
-
-def print_table(channel: Channel, table: Table, workers: _kernel.Workers, out: BinaryIO) -> None:
-    """Frame the rows as Soufflé does, since scripts read that."""
-    out.write(b"---------------\n%b\n" % channel.relation.encode())
-    out.write(_header(channel, table) * channel.headers + b"===============\n")
-    out.writelines(table.lines(symbol_bytes(channel.delimiter), workers))
-    out.write(b"===============\n")
 
 
 def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
@@ -52,7 +33,3 @@ def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
         for draft in drafts:
             with suppress(OSError):
                 os.remove(draft)
-
-
-def _header(channel: Channel, table: Table) -> bytes:
-    return symbol_bytes(channel.delimiter.join(table.schema.columns) + "\n")

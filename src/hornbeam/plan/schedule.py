@@ -9,16 +9,15 @@ from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias, TypeVar, cast
 
-from hornbeam.check.strata import stratify
 from hornbeam.plan.algebra import Query, incremental_forms, to_algebra
 from hornbeam.plan.join_order import order_join
-from hornbeam.plan.set_columns import choose_set_columns, preferences
+from hornbeam.plan.set_columns import preferences
 from hornbeam.plan.statistics import LEAST_GROWING_SIZE, Estimates, Statistics
 from hornbeam.plan.steps import Join, Layout
 from hornbeam.plan.sweeps import Sweep, find_sweep
 from hornbeam.rewrite.split_rule import Split, candidate_splits, split_rule
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+from hornbeam.syntax.checked import Schema, Stratum
 
 T = TypeVar("T")
 
@@ -56,46 +55,28 @@ class Lap:
     size_limits: Mapping[str, int]
 
 
-@dataclass(frozen=True, eq=False)
-class Release:
-    """No later task reads these relations."""
-
-    relations: tuple[str, ...]
-
-
-Task: TypeAlias = Once | Loop | Release
+Task: TypeAlias = Once | Loop
 
 
 class Scheduler:
     """`schemas` and `primary` grow as splits add relations."""
 
-    def __init__(self, program: CheckedProgram, splits: bool = True) -> None:
-        self.strata = stratify(program.schemas, program.rules)
-        self.schemas = dict(program.schemas)
-        self._set_columns = choose_set_columns(program.schemas, self.strata)
+    def __init__(self, schemas: Mapping[str, Schema], set_columns: Mapping[str, int]) -> None:
+        self.schemas, self._set_columns = dict(schemas), dict(set_columns)
         self.primary = {
-            name: Layout.primary(len(schema.types), self._set_columns[name])
-            for name, schema in self.schemas.items()
+            name: Layout.primary(len(schema.types), set_columns[name])
+            for name, schema in schemas.items()
         }
-        self._splits = splits
+        self.splits = True
         self._helper_numbers = count(1)
         self._decisions: dict[tuple[object, ...], object] = {}
-        last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
-        self._last_read_in = {
-            stratum: [name for name in stratum.reads if last_reader[name] is stratum]
-            for stratum in self.strata
-        }
 
-    def tasks(self, statistics: Statistics) -> Iterator[Task]:
+    def tasks(self, stratum: Stratum, statistics: Statistics) -> Iterator[Task]:
         """Yield the tasks in order. Each must be done before the next is asked for."""
-        for original in self.strata:
-            stratum, helpers = original, list[str]()
-            while self._splits and (split := self._decide(self._split, stratum, statistics)):
-                ahead, stratum = split
-                helpers += ahead.relations
-                yield from self._decide(self._plan, ahead, statistics)
-            yield from self._decide(self._plan, stratum, statistics)
-            yield Release((*helpers, *self._last_read_in[original]))
+        while self.splits and (split := self._decide(self._split, stratum, statistics)):
+            ahead, stratum = split
+            yield from self._decide(self._plan, ahead, statistics)
+        yield from self._decide(self._plan, stratum, statistics)
 
     def lap(self, loop: Loop, statistics: Statistics) -> Lap:
         def plan(stratum: Stratum, statistics: Statistics) -> Lap:

@@ -21,8 +21,10 @@ class Passage(NamedTuple):
     weight: float
 
 
-def choose_set_columns(schemas: Mapping[str, Schema], strata: Sequence[Stratum]) -> dict[str, int]:
-    chosen: dict[str, int] = {}
+def choose_set_columns(
+    schemas: Mapping[str, Schema], strata: Sequence[Stratum], given: Mapping[str, int]
+) -> dict[str, int]:
+    chosen = dict(given)
     for stratum in strata:
         passages = [passage for rule in stratum.rules for passage in passages_in(rule)]
         _follow_recursion([p for p in passages if p.source[0] in stratum.relations], chosen)

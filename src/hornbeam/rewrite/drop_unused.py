@@ -18,7 +18,7 @@ from hornbeam.syntax.checked import CheckedProgram
 
 
 def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgram:
-    graph = dependency_graph(program.schemas, program.rules)
+    graph = dependency_graph(program.schemas, program.definitions)
     used, unvisited = set(), list(wanted)
     while unvisited:
         if (name := unvisited.pop()) not in used:
@@ -28,6 +28,7 @@ def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgra
         program,
         schemas={name: schema for name, schema in program.schemas.items() if name in used},
         rules=[rule for rule in program.rules if rule.head.relation in used],
+        path_counts=[each for each in program.path_counts if each.head.relation in used],
         facts={name: rows for name, rows in program.facts.items() if name in used},
         inputs=[channel for channel in program.inputs if channel.relation in used],
     )

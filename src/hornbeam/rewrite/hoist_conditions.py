@@ -10,16 +10,20 @@ becomes
 The part is then solved once, and not once for each answer of the rest.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeVar
 
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Schema
+
+L = TypeVar("L", bound=ast.Literal)
 
 
 def hoist_conditions(program: CheckedProgram) -> CheckedProgram:
     schemas, rules = dict(program.schemas), []
     for rule in program.rules:
-        groups = _connected_groups(rule.body)
+        groups = connected_groups(rule.body)
         in_head = ast.names(rule.head)
         for used, literals in groups:
             if len(groups) > 1 and used and not used & in_head:
@@ -32,8 +36,8 @@ def hoist_conditions(program: CheckedProgram) -> CheckedProgram:
     return replace(program, schemas=schemas, rules=rules)
 
 
-def _connected_groups(body: tuple[ast.Literal, ...]) -> list[tuple[set[str], list[ast.Literal]]]:
-    groups: list[tuple[set[str], list[ast.Literal]]] = []
+def connected_groups(body: Iterable[L]) -> list[tuple[set[str], list[L]]]:
+    groups: list[tuple[set[str], list[L]]] = []
     for literal in body:
         used = ast.names(literal)
         joined = [group for group in groups if group[0] & used]

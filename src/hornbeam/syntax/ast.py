@@ -5,7 +5,7 @@ Spans never take part in equality. The `type` of a term is None until the checke
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import TypeAlias
@@ -138,13 +138,27 @@ class Union(Node):
     members: tuple[Name, ...]
 
 
-TypeDeclaration: TypeAlias = Subtype | Union
+@dataclass(frozen=True, slots=True)
+class Domain(Node):
+    """A subtype of `number` that has just the values from 0 to `size - 1`."""
+
+    name: Name
+    size: int
+    labels: Sequence[str] = field(default=(), compare=False)  # what to print for its first values
+
+    @property
+    def bits(self) -> int:
+        return max(1, (self.size - 1).bit_length())
+
+
+TypeDeclaration: TypeAlias = Subtype | Union | Domain
 
 
 @dataclass(frozen=True, slots=True)
 class Attribute(Node):
     name: Name
     type: Name
+    physical: int | None = None  # which of its domain's sets of BDD variables should hold it
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,7 +201,22 @@ class Rule(Node):
         return [atom for atom in self.atoms if not atom.negated]
 
 
-Statement: TypeAlias = TypeDeclaration | Declaration | Directive | Clause
+@dataclass(frozen=True, slots=True)
+class Numbering(Node):
+    """`.contexts head :- roots, edges….` It numbers the paths of a graph."""
+
+    head: Atom
+    atoms: tuple[Atom, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class VariableOrder(Node):
+    text: str
+
+
+Statement: TypeAlias = (
+    TypeDeclaration | Declaration | Directive | Clause | Numbering | VariableOrder
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,6 +225,7 @@ class Module(Node):
 
     statements: tuple[Statement, ...]
     unreadable: frozenset[str] = frozenset()
+    folder: str | None = field(default=None, compare=False)  # of its facts, if the dialect says
 
 
 def terms_of(literal: Literal) -> tuple[Term, ...]:

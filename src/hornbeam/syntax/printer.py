@@ -82,8 +82,14 @@ def _statement(node: ast.Node) -> str:
     match node:
         case ast.Name(text):
             return text
-        case ast.Attribute(name, type_name):
-            return f"{name}: {type_name}"
+        case ast.Attribute(name, type_name, physical):
+            return f"{name}: {type_name}" + ("" if physical is None else f"[{physical}]")
+        case ast.Domain(name, size):
+            return f".domain {name} {size}"
+        case ast.Numbering(head, atoms):
+            return f".contexts {head} :- {_list(atoms)}."
+        case ast.VariableOrder(text):
+            return f".bddvarorder {text if text.isidentifier() else value_text(text)}"
         case ast.Subtype(name, base):
             return f".type {name} <: {base}"
         case ast.Union(name, members):

@@ -24,18 +24,27 @@ class Tokens:
     (the group `mark`) and keywords are their own kind.
     """
 
-    def __init__(self, source: Source, pattern: re.Pattern[str], keywords: Container[str]) -> None:
+    def __init__(
+        self,
+        source: Source,
+        pattern: re.Pattern[str],
+        keywords: Container[str],
+        start: int = 0,
+        end: int | None = None,
+    ) -> None:
         self.source = source
         self._match = pattern.match
         self._keywords = keywords
         self.kind = self.text = ""
-        self.start = self.end = self.previous_end = self.depth = self.statement_start = 0
+        self._last = len(source.text) if end is None else end
+        self.start = self.end = self.previous_end = self.statement_start = start
+        self.depth = 0
         self.advance()
 
     def advance(self) -> str:
         """Move to the next token, and return the text of the one passed."""
         passed, self.previous_end = self.text, self.end
-        match = self._match(self.source.text, self.end)
+        match = self._match(self.source.text, self.end, self._last)
         assert match and match.lastgroup
         kind = match.lastgroup
         self.start, self.end = match.span(kind)
@@ -107,7 +116,8 @@ class Tokens:
             self.fail("this comment is never closed", "end it with `*/`")
         if self.kind == "stray":
             self.fail(f"`{self.text}` cannot appear here", help or f"expected {wanted}")
-        found = "the end of the program" if self.kind == "end" else f"`{shorten(self.text)}`"
+        ending = "program" if self._last == len(self.source.text) else "line"
+        found = f"the end of the {ending}" if self.kind == "end" else f"`{shorten(self.text)}`"
         # What is missing at the end of a line is best shown there, not on the next.
         is_far = self.start > self.statement_start and (self.kind == "end" or self.starts_line)
         after = Span(self.source, self.previous_end, self.previous_end)

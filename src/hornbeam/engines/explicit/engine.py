@@ -1,74 +1,52 @@
 """Hands the scheduler's tasks to the kernel, and the kernel's measurements to the scheduler."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
 from hornbeam.engines.explicit.lower import lower
 from hornbeam.facts.tables import Tables
-from hornbeam.plan.schedule import Lap, Loop, Once, Release, Scheduler
+from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
 from hornbeam.plan.steps import Image, Join, Layout, Lookup, Scan
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.syntax.checked import Schema, Stratum
 
 
 class ExplicitEngine:
-    def __init__(self, program: CheckedProgram, splits: bool = True) -> None:
-        self.scheduler = Scheduler(program, splits)
+    def __init__(self, schemas: Mapping[str, Schema], set_columns: Mapping[str, int]) -> None:
+        self.scheduler = Scheduler(schemas, set_columns)
         self._pipelines: dict[Join, _kernel.Pipeline] = {}
 
-    def new_tables(self) -> Tables:
-        tables = Tables()
-        self._add_missing(tables)
-        return tables
-
-    def evaluate(self, tables: Tables, run: Run) -> None:
-        statistics = _Measurements(tables, run.workers)
-        for task in self.scheduler.tasks(statistics):
-            self._add_missing(tables)
+    def solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
+        scheduler, statistics = self.scheduler, _Measurements(tables, run.workers)
+        helpers: list[str] = []
+        for task in scheduler.tasks(stratum, statistics):
+            for name in (name for name in task.stratum.relations if name not in tables):
+                tables.create(scheduler.schemas[name], scheduler.primary[name].value)
+                helpers.append(name)
             run.on_task(task)
-            match task:
-                case Once(_, joins):
-                    _kernel.run_once(self._lowered(joins, tables), tables.store, run.workers)
-                case Loop():
-                    self._loop(task, tables, statistics, run)
-                case Release(relations):
-                    for name in relations:
-                        if name in run.wanted:
-                            tables[name].relation.keep_only([])
-                        else:
-                            tables[name].relation.clear()
-
-    def _add_missing(self, tables: Tables) -> None:
-        # Every run makes the relations in the same order, so pipelines can name them by number.
-        if len(tables) < len(self.scheduler.schemas):
-            for schema in list(self.scheduler.schemas.values())[len(tables) :]:
-                tables.create(schema, self.scheduler.primary[schema.name].value)
+            if isinstance(task, Once):
+                _kernel.run_once(self._lowered(task.joins), tables.store, run.workers)
+            else:
+                self._loop(task, tables, statistics, run)
+        for name in helpers:
+            tables.remove(name)
 
     def _loop(self, loop: Loop, tables: Tables, statistics: "_Measurements", run: Run) -> None:
-        sweep = loop.sweep
-        fixpoint = _kernel.Fixpoint(
-            tables.store,
-            [tables[name].number for name in loop.stratum.relations],
-            {tables[name].number: columns for name, columns in sweep.places.items()},
-            [_kernel.Edges(tables[name].number, *ends) for name, *ends in sweep.edges],
-            run.workers,
-        )
+        edges = [_kernel.Edges(*each) for each in loop.sweep.edges]
+        relations, places = loop.stratum.relations, loop.sweep.places
+        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.workers)
         is_done = False
         while not is_done:
             lap = self.scheduler.lap(loop, statistics)
             run.on_task(lap)
             _drop_idle_indexes(lap, tables)
-            is_done = fixpoint.run(
-                self._lowered(lap.ordered, tables),
-                self._lowered(lap.unordered, tables),
-                {tables[name].number: limit for name, limit in lap.size_limits.items()},
-                run.workers,
-            )
+            ordered, unordered = self._lowered(lap.ordered), self._lowered(lap.unordered)
+            is_done = fixpoint.run(ordered, unordered, lap.size_limits, run.workers)
 
-    def _lowered(self, joins: Iterable[Join], tables: Tables) -> list[_kernel.Pipeline]:
+    def _lowered(self, joins: Iterable[Join]) -> list[_kernel.Pipeline]:
         for join in joins:
             if join not in self._pipelines:
-                self._pipelines[join] = lower(join, lambda name: tables[name].number)
+                self._pipelines[join] = lower(join)
         return [self._pipelines[join] for join in joins]
 
 
@@ -91,7 +69,7 @@ class _Measurements:
         self._distinct: dict[tuple[str, int, int], int] = {}
 
     def size(self, relation: str) -> int:
-        return len(self._tables.get(relation, ()))
+        return self._tables[relation].size
 
     def distinct(self, relation: str, column: int) -> int:
         key = relation, column, self.size(relation)

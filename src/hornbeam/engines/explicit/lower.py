@@ -5,7 +5,7 @@ in its other form. A symbol is always its code.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from itertools import count
 
@@ -21,17 +21,17 @@ _HOST_TESTS = {"match": patterns.matches, "!match": patterns.mismatches}
 _FOLDED = ("cat", "min", "max")
 
 
-def lower(join: steps.Join, number_of: Callable[[str], int]) -> _kernel.Pipeline:
-    lowering = _Lowering(ast.names(join.query.head), number_of)
+def lower(join: steps.Join) -> _kernel.Pipeline:
+    lowering = _Lowering(ast.names(join.query.head))
     for step in join.steps:
         lowering.step(step)
     return assemble(lowering.instructions)
 
 
 class _Lowering:
-    def __init__(self, in_head: set[str], number_of: Callable[[str], int]) -> None:
+    def __init__(self, in_head: set[str]) -> None:
         self.instructions: list[Instruction] = []
-        self._in_head, self._number_of = in_head, number_of
+        self._in_head = in_head
         self._values = count()
         self._sets: dict[str, int] = {}
         self._codes: dict[str, int] = {}
@@ -155,7 +155,7 @@ class _Lowering:
     def _through(
         self, access: steps.Access, op: str, inputs: list[int], bound: Sequence[int] = ()
     ) -> Instruction:
-        relation = self._number_of(access.atom.relation)
+        relation = access.atom.relation
         return Instruction(op, inputs, relation=relation, layout=access.layout, bound=bound)
 
     def _make(self, instruction: Instruction) -> int:

@@ -20,7 +20,7 @@ class Instruction(NamedTuple):
     op: str
     inputs: Sequence[int] = ()
     outputs: Sequence[int] = ()
-    relation: int = 0
+    relation: str = ""
     layout: Layout = Layout((), 0)
     bound: Sequence[int] = ()
     function: str = "="

@@ -1,5 +1,5 @@
 """The engine that defines the language: plain Python, naive, and slow."""
 
-from hornbeam.engines.reference.engine import ReferenceEngine
+from hornbeam.engines.reference.engine import Round, solve
 
-__all__ = ["ReferenceEngine"]
+__all__ = ["Round", "solve"]

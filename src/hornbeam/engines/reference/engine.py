@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hornbeam.check.strata import stratify
 from hornbeam.engines.base import Run
 from hornbeam.engines.reference.functions import canonical
-from hornbeam.engines.reference.solve import derive
+from hornbeam.engines.reference.substitutions import derive
 from hornbeam.facts.tables import Tables
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Stratum
+from hornbeam.syntax.checked import Stratum
 
 Facts = dict[str, set[ast.Row]]
 
@@ -21,30 +20,17 @@ class Round(NamedTuple):
     new: Facts
 
 
-class ReferenceEngine:
+def solve(stratum: Stratum, tables: Tables, run: Run, incremental: bool = False) -> None:
     """`incremental` serves traces alone; the naive rounds are the definition."""
-
-    def __init__(self, program: CheckedProgram, incremental: bool = False) -> None:
-        self._program = program
-        self._incremental = incremental
-
-    def new_tables(self) -> Tables:
-        tables = Tables()
-        for schema in self._program.schemas.values():
-            tables.create(schema, max(0, len(schema.types) - 1))
-        return tables
-
-    def evaluate(self, tables: Tables, run: Run) -> None:
-        facts = {
-            name: {tuple(map(canonical, row, table.schema.types)) for row in table}
-            for name, table in tables.items()
-        }
-        for stratum in stratify(self._program.schemas, self._program.rules):
-            for each in rounds(stratum, facts, self._incremental):
-                run.on_task(each)
-            for name in stratum.relations:
-                tables[name].add(facts[name])
-        tables.commit(run.workers)
+    facts = {
+        name: {tuple(map(canonical, row, tables[name].schema.types)) for row in tables[name]}
+        for name in (*stratum.reads, *stratum.relations)
+    }
+    for each in rounds(stratum, facts, incremental):
+        run.on_task(each)
+    for name in stratum.relations:
+        tables[name].add(facts[name])
+        tables[name].relation.commit_pending(run.workers)
 
 
 def rounds(stratum: Stratum, facts: Facts, incremental: bool = False) -> Iterator[Round]:

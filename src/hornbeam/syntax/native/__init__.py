@@ -1,5 +1,5 @@
 """The reader of the native dialect, which is Soufflé's."""
 
-from hornbeam.syntax.native.statements import read_module
+from hornbeam.syntax.native.statements import read_module, read_query
 
-__all__ = ["read_module"]
+__all__ = ["read_module", "read_query"]

@@ -31,8 +31,9 @@ def refuse_unsupported(tokens: Tokens, feature: str) -> NoReturn:
 
 
 class ClauseReader:
-    def __init__(self, tokens: Tokens) -> None:
+    def __init__(self, tokens: Tokens, takes_parameters: bool = False) -> None:
         self.tokens = tokens
+        self.takes_parameters = takes_parameters
 
     def clause(self) -> ast.Clause:
         tokens, start = self.tokens, self.tokens.start
@@ -157,6 +158,11 @@ class ClauseReader:
         if kind in FUNCTIONS and (kind not in AGGREGATES or tokens.peek() == "("):
             tokens.advance()
             return ast.Call(kind, tokens.parenthesised(self.term), span=tokens.since(span.start))
+        if kind == "$" and self.takes_parameters:
+            tokens.advance()
+            if not tokens.text.isidentifier():
+                tokens.expected("the name of a parameter")
+            return ast.Variable(f"${tokens.advance()}", span=tokens.since(span.start))
         if kind in _LATER_TERMS:
             refuse_unsupported(tokens, _LATER_TERMS[kind])
         tokens.expected(wanted, 'symbols take double quotes: "a"' if tokens.text == "'" else "")
@@ -170,6 +176,11 @@ class ClauseReader:
             case "negate", ast.Constant(int() | float() as value, None | Primitive.FLOAT):
                 return ast.Constant(0 - value, operand.type, span=span)
         return ast.Call(function, (operand,), span=span)
+
+    def whole_number(self, wanted: str) -> int:
+        if self.tokens.kind != "integer":
+            self.tokens.expected(wanted)
+        return int(self._number().value)
 
     def _number(self) -> ast.Constant:
         tokens, span, kind = self.tokens, self.tokens.span, self.tokens.kind

@@ -10,7 +10,7 @@ from hornbeam.syntax.tokens import Tokens
 DIRECTIVES = (
     *("decl", "type", "input", "output", "printsize", "number_type", "symbol_type"),
     *("functor", "limitsize", "comp", "init", "override", "pragma", "plan", "lattice"),
-    *("include", "once"),
+    *("include", "once", "domain", "contexts", "bddvarorder"),
 )
 QUALIFIERS = (
     *("btree", "brie", "btree_delete", "eqrel", "inline", "no_inline", "magic", "no_magic"),

@@ -1,8 +1,9 @@
 """Reads declarations and directives, and carries on after a statement that it cannot read."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from hornbeam.errors import Diagnostic, Source, did_you_mean
+from hornbeam.errors import Diagnostic, ProgramError, Source, did_you_mean
 from hornbeam.syntax import ast
 from hornbeam.syntax.native.clauses import ClauseReader, refuse_unsupported
 from hornbeam.syntax.native.lexicon import (
@@ -17,11 +18,33 @@ from hornbeam.syntax.tokens import SyntaxFault
 
 _MOST_FAULTS = 200  # past this, the text is surely not a program
 _IO_KINDS = ("input", "output", "printsize")
+_SUPPORTED = (
+    "decl",
+    "type",
+    "number_type",
+    "symbol_type",
+    "domain",
+    "contexts",
+    "bddvarorder",
+    *_IO_KINDS,
+)
 
 
 def read_module(source: Source, faults: list[Diagnostic]) -> ast.Module:
     """Read all the statements that can be read, and add a fault for each that cannot."""
     return _ModuleReader(source).module(faults)
+
+
+def read_query(source: Source) -> ast.Formula:
+    """Read the body of a rule by itself, in which `$name` is a parameter."""
+    tokens = tokens_of(source)
+    try:
+        body = ClauseReader(tokens, takes_parameters=True).disjunction()
+        tokens.accept(".")
+        tokens.expect("end", "`,` or the end of the query")
+    except SyntaxFault as fault:
+        raise ProgramError([fault.diagnostic]) from None
+    return replace(body, span=tokens.since(0))
 
 
 class _ModuleReader:
@@ -71,13 +94,26 @@ class _ModuleReader:
             yield self.clauses.clause()
             return
         kind = tokens.text[1:]
-        if kind not in ("decl", "type", "number_type", "symbol_type", *_IO_KINDS):
+        if kind not in _SUPPORTED:
             refuse_unsupported(tokens, f"`.{kind}`")
+        span = tokens.span
         tokens.advance()
         if kind == "decl":
             yield from self._declarations()
         elif kind in _IO_KINDS:
             yield from self._directives(kind)
+        elif kind == "domain":
+            name = self._declared_name("the name of a domain")
+            yield ast.Domain(name, self.clauses.whole_number("the number of its members"))
+        elif kind == "contexts":
+            head = self.clauses.atom()
+            tokens.expect(":-")
+            atoms = tokens.separated(self.clauses.atom)
+            tokens.expect(".", "`,` or `.`")
+            yield ast.Numbering(head, atoms, span=tokens.since(span.start))
+        elif kind == "bddvarorder":
+            text = tokens.advance() if tokens.kind == "name" else read_string(tokens)
+            yield ast.VariableOrder(text, span=tokens.since(span.start))
         else:
             yield self._type(kind)
 
@@ -132,7 +168,11 @@ class _ModuleReader:
     def _attribute(self) -> ast.Attribute:
         name = read_name(self.tokens, "the name of a column")
         self.tokens.expect(":", "`:` and a type", f"write `{name}: number`, or another type")
-        return ast.Attribute(name, self._type_name())
+        type_name, physical = self._type_name(), None
+        if self.tokens.accept("["):
+            physical = self.clauses.whole_number("the number of a physical domain")
+            self.tokens.expect("]")
+        return ast.Attribute(name, type_name, physical)
 
     def _directives(self, kind: str) -> Iterator[ast.Directive]:
         tokens = self.tokens

@@ -1,0 +1,114 @@
+"""Takes a program stratum by stratum, and gives each to an engine."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from hornbeam.check.strata import stratify
+from hornbeam.engines.base import Run
+from hornbeam.engines.choice import Choice, reason_for_bdds
+from hornbeam.engines.explicit import ExplicitEngine
+from hornbeam.errors import Diagnostic, plural
+from hornbeam.facts.tables import Tables
+from hornbeam.plan.set_columns import choose_set_columns
+from hornbeam.syntax.checked import CheckedProgram, PathCount, Stratum
+
+if TYPE_CHECKING:
+    from hornbeam.engines.bdd import BddRun
+    from hornbeam.plan.symbolic.planner import SymbolicPlanner
+
+
+class Solver:
+    """Belongs to one program, and may serve many runs, also at once.
+
+    `mode` is an engine's name, "auto", or "incremental" for the reference engine's other trace.
+    The BDD and reference engines are imported only when used, which most runs never do.
+    """
+
+    def __init__(
+        self, program: CheckedProgram, mode: str, set_columns: Mapping[str, int] | None = None
+    ) -> None:
+        self.program, self.mode = program, mode
+        self.strata = stratify(program.schemas, program.definitions)
+        self.set_columns = choose_set_columns(program.schemas, self.strata, set_columns or {})
+        self.explicit = ExplicitEngine(program.schemas, self.set_columns)
+        last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
+        self._last_read_in = {s: [n for n in s.reads if last_reader[n] is s] for s in self.strata}
+
+    @cached_property
+    def symbolic(self) -> "SymbolicPlanner":
+        from hornbeam.plan.symbolic.planner import SymbolicPlanner
+
+        return SymbolicPlanner(self.program, self.strata, self.set_columns)
+
+    def new_tables(self) -> Tables:
+        tables = Tables()
+        for name, schema in self.program.schemas.items():
+            tables.create(schema, self.set_columns[name])
+        return tables
+
+    def evaluate(self, tables: Tables, run: Run, strata: list[Stratum] | None = None) -> None:
+        """Add all that follows from the tuples in the tables."""
+        diagrams: BddRun | None = None
+        for stratum in self.strata if strata is None else strata:
+            choice = self.choose(stratum, tables)
+            run.on_task(choice)
+            if choice.engine == "bdd":
+                diagrams = diagrams or self._start_bdds(tables, run)
+                diagrams.solve(stratum)
+            else:
+                self._solve_with_tuples(choice, tables, run)
+            if strata is not None:  # others may follow, so keep the relations and their indexes
+                continue
+            if diagrams:
+                diagrams.release(self._last_read_in[stratum])
+            for name in self._last_read_in[stratum]:
+                if name in run.wanted:
+                    tables[name].relation.keep_only([])
+                else:
+                    tables.clear_relation(name)
+
+    def choose(self, stratum: Stratum, tables: Tables) -> Choice:
+        if stratum.path_counts:
+            return Choice(stratum, "explicit", "it counts the paths of a graph")
+        if self.mode not in ("auto", "bdd"):
+            return Choice(stratum, self.mode, "it was asked for")
+        reason = "it was asked for" if self.mode == "bdd" else reason_for_bdds(stratum, tables)
+        if reason is None:
+            return Choice(stratum, "explicit", "nothing in it is both huge and regular")
+        if obstacle := self.symbolic.obstacle(stratum):
+            return Choice(stratum, "explicit", f"BDDs cannot do it: {obstacle}")
+        return Choice(stratum, "bdd", reason)
+
+    def _start_bdds(self, tables: Tables, run: Run) -> "BddRun":
+        from hornbeam.engines.bdd import BddRun
+
+        return BddRun(self.symbolic, tables, run)
+
+    def _solve_with_tuples(self, choice: Choice, tables: Tables, run: Run) -> None:
+        stratum = choice.stratum
+        for name in (*stratum.reads, *stratum.relations):
+            tables.make_explicit(name, run.workers, will_change=name in stratum.relations)
+        if stratum.path_counts:
+            _count_paths(stratum.path_counts[0], tables, run)
+        elif choice.engine == "explicit":
+            self.explicit.solve(stratum, tables, run)
+        else:
+            from hornbeam.engines import reference
+
+            reference.solve(stratum, tables, run, incremental=choice.engine == "incremental")
+
+
+def _count_paths(count: PathCount, tables: Tables, run: Run) -> None:
+    from hornbeam.engines.path_counts import Paths
+
+    paths, table = Paths(count, tables), tables[count.head.relation]
+    table.add(paths.rows)
+    table.relation.commit_pending(run.workers)
+    if paths.merged:
+        message = (
+            f"there are more paths than the {count.most_paths} contexts of the domain, so those "
+            f"along {plural(paths.merged, 'edge')} share their numbers with others"
+        )
+        help = "the results are sound but less precise; a larger domain keeps all paths apart"
+        run.warn(Diagnostic(count.head.span, message, help))

@@ -1,0 +1,1 @@
+"""From rules to operations on BDDs: sorts, variable order, join trees, physical domains."""

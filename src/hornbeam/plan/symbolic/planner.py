@@ -1,0 +1,60 @@
+"""Plans the strata of one program for the BDD engine. Nothing here depends on the data."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from hornbeam.plan.symbolic.cleanups import CLEANUPS
+from hornbeam.plan.symbolic.constraints import NotSymbolic, constraints_of, variable_sorts
+from hornbeam.plan.symbolic.lower import lower
+from hornbeam.plan.symbolic.operations import Routine
+from hornbeam.plan.symbolic.order import default_order, parse_order
+from hornbeam.plan.symbolic.sorts import assign_storage
+from hornbeam.syntax import ast
+from hornbeam.syntax.checked import CheckedProgram, Stratum
+
+
+class SymbolicPlanner:
+    def __init__(
+        self, program: CheckedProgram, strata: Sequence[Stratum], set_columns: Mapping[str, int]
+    ) -> None:
+        self.storage = assign_storage(program, set_columns)
+        self._counted = {count.head.relation for count in program.path_counts}
+        self.storage = {
+            name: own for name, own in self.storage.items() if name not in self._counted
+        }
+        self.order = default_order(program, strata, self.storage, set_columns)
+        if program.variable_order:
+            self.order = parse_order(program.variable_order.text, self.order)
+        self._routines: dict[Stratum, Routine] = {}
+
+    def numbers_contexts(self, rule: ast.Rule) -> bool:
+        """The rule that spreads counted paths out is built directly, not lowered."""
+        return any(atom.relation in self._counted for atom in rule.atoms)
+
+    def obstacle(self, stratum: Stratum) -> str | None:
+        """Return what keeps the stratum from the BDD engine, if anything does."""
+        try:
+            for rule in self._lowered_part(stratum).rules:
+                sorts = variable_sorts(rule, self.storage)
+                for literal in rule.body:
+                    if isinstance(literal, ast.Comparison):
+                        constraints_of(literal, sorts)
+        except NotSymbolic as obstacle:
+            return str(obstacle)
+        return None
+
+    def stages(self, stratum: Stratum) -> Iterator[tuple[str, Routine]]:
+        routine = lower(self._lowered_part(stratum), self.storage, self.order)
+        yield "lowering", routine
+        for name, cleanup in CLEANUPS.items():
+            routine = cleanup(routine)
+            yield name, routine
+
+    def routine(self, stratum: Stratum) -> Routine:
+        if stratum not in self._routines:
+            *_, (_, self._routines[stratum]) = self.stages(stratum)
+        return self._routines[stratum]
+
+    def _lowered_part(self, stratum: Stratum) -> Stratum:
+        return Stratum(
+            stratum.relations, tuple(r for r in stratum.rules if not self.numbers_contexts(r))
+        )
