@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import accumulate
+from math import log10
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -143,6 +144,14 @@ def shorten(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def rough(count: int) -> str:
+    """Give two digits of a count, which may be far too large for a float."""
+    if count < 10**6:
+        return str(count)
+    exponent = int(log10(count))
+    return f"{count * 100 // 10**exponent / 100:.1f}e{exponent}"
 
 
 def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:

@@ -51,10 +51,8 @@ def prepare_query(solver: Solver, text: str) -> Solver:
     program, body = solver.program, read_query(Source("<query>", text))
     alternatives = list(expand_clauses(ast.Module((ast.Clause((ast.Atom("", ()),), body),)), []))
     query = optimise(_check_module(query_module(program.declarations, body, alternatives), []))
-    both = replace(
-        program, schemas={**program.schemas, **query.schemas}, rules=[*program.rules, *query.rules]
-    )
-    return Solver(both, solver.mode, solver.set_columns)
+    added = {name: each for name, each in query.schemas.items() if name not in program.schemas}
+    return solver.extended(added, query.rules)
 
 
 @with_room_to_recurse

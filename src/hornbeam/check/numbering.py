@@ -37,11 +37,13 @@ def check_numbering(
 ) -> Parts | None:
     as_rule, faults_before = ast.Rule(numbering.head, numbering.atoms), len(faults)
     typed = infer_types(as_rule, types, relations, faults)
+    if not all(relations.columns_of(atom) is not None for atom in (as_rule.head, *as_rule.atoms)):
+        return None
     if len(faults) == faults_before:
         check_subtypes(as_rule, types, relations, faults)
     if len(faults) == faults_before and (fault := _misshapen(typed, relations)):
         faults.append(fault)
-    if len(faults) > faults_before:
+    if faults:  # also earlier ones, which may have left a column without its type
         return None
 
     head, (roots, *edges) = typed.head, typed.atoms

@@ -7,6 +7,7 @@ there will be too many, and whether they are of the regular kind that a BDD comp
 from math import prod
 from typing import NamedTuple
 
+from hornbeam.errors import rough
 from hornbeam.facts.tables import Tables
 from hornbeam.rewrite.hoist_conditions import connected_groups
 from hornbeam.syntax import ast
@@ -23,20 +24,26 @@ class Choice(NamedTuple):
     reason: str
 
 
+def is_huge_diagram(name: str, tables: Tables) -> bool:
+    table = tables.symbolic.get(name)
+    return bool(table and table.size >= max(_LARGE_DIAGRAM, _GOOD_COMPRESSION * len(table.graph)))
+
+
 def reason_for_bdds(stratum: Stratum, tables: Tables) -> str | None:
     for name in (*stratum.reads, *stratum.relations):
-        table = tables.symbolic.get(name)
-        if table and table.size >= max(_LARGE_DIAGRAM, _GOOD_COMPRESSION * len(table.graph)):
-            return f"`{name}` has {table.size:.3g} tuples in {len(table.graph)} nodes"
+        if is_huge_diagram(name, tables):
+            table = tables.symbolic[name]
+            return f"`{name}` has {rough(table.size)} tuples in {len(table.graph)} nodes"
     for rule in stratum.rules:
         if (product := _product_size(rule, tables)) >= _MANY_TUPLES:
             return (
-                f"a rule for `{rule.head.relation}` spans a product of about {product:.1e} tuples"
+                f"a rule for `{rule.head.relation}` spans a product "
+                f"of about {rough(product)} tuples"
             )
     return None
 
 
-def _product_size(rule: ast.Rule, tables: Tables) -> float:
+def _product_size(rule: ast.Rule, tables: Tables) -> int:
     """Estimate how many rows a rule gets from ranges, and from atoms that share no variable."""
     in_head, bound = ast.names(rule.head), ast.names(*rule.positive_atoms)
     groups = [atoms for used, atoms in connected_groups(rule.positive_atoms) if used & in_head]
@@ -48,7 +55,7 @@ def _product_size(rule: ast.Rule, tables: Tables) -> float:
         for name, value in equations
         if name not in bound and ast.is_range(value)
     }
-    return float(min(prod([*sizes, *spans.values()]), 10**300)) if len(sizes) > 1 or spans else 0
+    return prod([*sizes, *spans.values()]) if len(sizes) > 1 or spans else 0
 
 
 def _span(call: ast.Term, rule: ast.Rule, tables: Tables) -> int:

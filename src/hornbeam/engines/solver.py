@@ -1,17 +1,20 @@
 """Takes a program stratum by stratum, and gives each to an engine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hornbeam.check.strata import stratify
 from hornbeam.engines.base import Run
-from hornbeam.engines.choice import Choice, reason_for_bdds
+from hornbeam.engines.choice import Choice, is_huge_diagram, reason_for_bdds
 from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.set_columns import choose_set_columns
-from hornbeam.syntax.checked import CheckedProgram, PathCount, Stratum
+from hornbeam.rewrite.isolate_huge_atoms import isolate_huge_atoms
+from hornbeam.syntax.ast import Rule
+from hornbeam.syntax.checked import CheckedProgram, PathCount, Schema, Stratum
 
 if TYPE_CHECKING:
     from hornbeam.engines.bdd import BddRun
@@ -41,6 +44,14 @@ class Solver:
 
         return SymbolicPlanner(self.program, self.strata, self.set_columns)
 
+    def extended(self, schemas: Mapping[str, Schema], rules: Iterable[Rule]) -> "Solver":
+        """Return a solver with further relations, which can work on this one's tables."""
+        program = self.program
+        both = replace(
+            program, schemas={**program.schemas, **schemas}, rules=[*program.rules, *rules]
+        )
+        return Solver(both, self.mode, self.set_columns)
+
     def new_tables(self) -> Tables:
         tables = Tables()
         for name, schema in self.program.schemas.items():
@@ -56,6 +67,8 @@ class Solver:
             if choice.engine == "bdd":
                 diagrams = diagrams or self._start_bdds(tables, run)
                 diagrams.solve(stratum)
+            elif huge := [name for name in stratum.reads if is_huge_diagram(name, tables)]:
+                self._solve_by_parts(choice, huge, tables, run)
             else:
                 self._solve_with_tuples(choice, tables, run)
             if strata is not None:  # others may follow, so keep the relations and their indexes
@@ -84,6 +97,24 @@ class Solver:
         from hornbeam.engines.bdd import BddRun
 
         return BddRun(self.symbolic, tables, run)
+
+    def _solve_by_parts(self, choice: Choice, huge: list[str], tables: Tables, run: Run) -> None:
+        """Let BDDs do what they can of a stratum that they cannot do whole."""
+        schemas, parts, rest = isolate_huge_atoms(choice.stratum, huge, self.program.schemas)
+        solver = self.extended(schemas, parts)
+        for name, schema in schemas.items():
+            tables.create(schema, solver.set_columns[name])
+        for stratum in (each for each in solver.strata if each.relations[0] in schemas):
+            run.on_task(part := solver.choose(stratum, tables))
+            if part.engine == "bdd":
+                solver._start_bdds(tables, run).solve(stratum)
+            else:
+                solver._solve_with_tuples(part, tables, run)
+        solver._solve_with_tuples(
+            choice._replace(stratum=rest if parts else choice.stratum), tables, run
+        )
+        for name in schemas:
+            tables.remove(name)
 
     def _solve_with_tuples(self, choice: Choice, tables: Tables, run: Run) -> None:
         stratum = choice.stratum

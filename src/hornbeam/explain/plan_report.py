@@ -50,7 +50,8 @@ class PlanReport:
             solver.explicit.scheduler,
         )
         self._choices = [task for task in tasks if isinstance(task, Choice)]
-        self._on_bdds = [choice.stratum for choice in self._choices if choice.engine == "bdd"]
+        chosen = [choice.stratum for choice in self._choices if choice.engine == "bdd"]
+        self._on_bdds = [stratum for stratum in chosen if stratum in self._strata]
 
     def usual_stages(self) -> list[str]:
         uses_tuples = len(self._on_bdds) < len(self._choices)

@@ -7,7 +7,7 @@ from random import Random
 from hornbeam import _kernel
 from hornbeam.bdd import primitives
 from hornbeam.bdd.primitives import AND, FALSE, NO_VARIABLE, Bits, between
-from hornbeam.errors import FactError
+from hornbeam.errors import FactError, rough
 from hornbeam.facts.tables import KERNEL_TYPES, Table
 from hornbeam.facts.values import Misfit, plain_row
 from hornbeam.limits import MAX_ROWS_AS_TEXT
@@ -46,7 +46,7 @@ class SymbolicTable:
     def list_into(self, table: Table, workers: _kernel.Workers) -> None:
         if self.size > MAX_ROWS_AS_TEXT:
             raise FactError(
-                f"error: `{self.schema.name}` has {self.size:.3g} "
+                f"error: `{self.schema.name}` has {rough(self.size)} "
                 "tuples, too many to list one by one; "
                 "`hornbeam plan -F` says which rule needs that, so project it or filter it first"
             )

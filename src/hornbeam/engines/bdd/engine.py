@@ -143,6 +143,8 @@ class BddRun:
             return values.get(f"[{operation.state}]") or space.relations.get(
                 operation.state, values[EMPTY]
             )
+        if operation.kind == "copy":
+            return operands[0]
         if linear := operation.linear:
             terms = [(space.bits(physical), factor) for physical, factor in linear.factors]
             return manager.linear(terms, self._constant(linear), linear.operator == "=")
@@ -152,7 +154,7 @@ class BddRun:
             return values[EMPTY]
         if operation.kind == "relprod":
             return manager.relprod(operands[0], operands[1], space.bits(*operation.over))
-        old, new = zip(*operation.renames, strict=True)
+        old, new = ([pair[side] for pair in operation.renames] for side in (0, 1))
         return manager.rename(operands[0], space.bits(*old), space.bits(*new))
 
     def _constant(self, linear: Linear) -> int:

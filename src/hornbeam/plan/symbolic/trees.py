@@ -15,6 +15,7 @@ _TYPICAL_BITS = 16
 # A rename in the loop is paid for in every pass, and one of a complete relation only once.
 _WEIGHT_IN_LOOP = 8
 _SHIFT, _SHUFFLE, _REORDER = 1, 2, 6  # renames that keep the order, nearly keep it, or do not
+_APART = 10**6  # a comparison of domains that are not interleaved has a node for every value
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ def assign_physical(
         apart = sum(
             len({order.place(assignment[name])[0] for name in names}) > 1 for names in related
         )
-        return 1000 * apart + sum(
+        return _APART * apart + sum(
             weight * _rename_cost(own, assignment, order) for weight, own in wishes
         )
 
@@ -139,6 +140,11 @@ def assign_physical(
         if cost(better) >= cost(best):
             break
         best = better
+    if cost(best) >= _APART:  # unused physical domains of a sort are always interleaved
+        listed = (each for group in order.groups for each in group)
+        spare = count(max(each.number for each in (*listed, *best.values())) + 1)
+        compared = sorted(name for names in related if len(names) > 1 for name in names)
+        best |= {name: Physical(sorts[name], next(spare)) for name in dict.fromkeys(compared)}
     return best
 
 
