@@ -27,7 +27,9 @@ def main() -> None:
     print("| program | bddbddb | `--engine bdd` | the same, without `.bddvarorder` | `auto` |")
     print("| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = shutil.copytree(arguments.corpus, Path(scratch) / "corpus", copy_function=shutil.copyfile)
+        folder = shutil.copytree(
+            arguments.corpus, Path(scratch) / "corpus", copy_function=shutil.copyfile
+        )
         for path in (folder, *folder.iterdir()):
             path.chmod(0o755)
         for name in arguments.names:
@@ -40,7 +42,9 @@ def main() -> None:
             ]
             has_peer = name in WITHOUT_CONTEXTS and bool(shutil.which("bddbddb"))
             peer: list[list[str | Path]] = [["bddbddb", program]] * has_peer
-            runs = [[measure(command) for command in peer + commands] for _ in range(arguments.runs)]
+            runs = [
+                [measure(command) for command in peer + commands] for _ in range(arguments.runs)
+            ]
             if len({each.output for run in runs for each in run[has_peer:]}) > 1:
                 raise SystemExit(f"{name}: the sizes differ")
             row = [""] * (not has_peer) + [cells(list(each)) for each in zip(*runs, strict=True)]
