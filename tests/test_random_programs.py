@@ -54,7 +54,8 @@ def test_any_variable_order_any_clean_ups_and_any_mix_of_engines(case, noise):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("hornbeam.plan.symbolic.planner.CLEANUPS", kept)
         patch.setattr(
-            "hornbeam.engines.solver.reason_for_bdds", lambda *_: noise.choice(["a", "b", None])
+            "hornbeam.engines.choice.Forecast.reason_for_bdds",
+            lambda *_: noise.choice(["a", "b", None]),
         )
         assert solve(solver, case.facts) == expected
 

@@ -4,6 +4,7 @@ The explicit engine is faster wherever it can hold the tuples, so the question i
 there will be too many, and whether they are of the regular kind that a BDD compresses.
 """
 
+from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -29,40 +30,72 @@ def is_huge_diagram(name: str, tables: Tables) -> bool:
     return bool(table and table.size >= max(_LARGE_DIAGRAM, _GOOD_COMPRESSION * len(table.graph)))
 
 
-def reason_for_bdds(stratum: Stratum, tables: Tables) -> str | None:
-    for name in (*stratum.reads, *stratum.relations):
-        if is_huge_diagram(name, tables):
-            table = tables.symbolic[name]
-            return f"`{name}` has {rough(table.size)} tuples in {len(table.graph)} nodes"
-    for rule in stratum.rules:
-        if (product := _product_size(rule, tables)) >= _MANY_TUPLES:
-            return (
-                f"a rule for `{rule.head.relation}` spans a product "
-                f"of about {rough(product)} tuples"
-            )
-    return None
+class _Product(NamedTuple):
+    """The rows that a rule gets from ranges, and from groups of atoms that share no variable."""
+
+    head: str
+    span: int
+    groups: list[list[str]]
+    path_counts: str | None  # where a range is that of numbered contexts
+
+    def size(self, tables: Tables) -> int:
+        sizes = (max(1, *(tables.view(name).size for name in group)) for group in self.groups)
+        counts = [int(row[2]) for row in tables[self.path_counts]] if self.path_counts else []
+        return self.span * prod(sizes) * max(1, sum(counts) // max(1, len(counts)))
 
 
-def _product_size(rule: ast.Rule, tables: Tables) -> int:
-    """Estimate how many rows a rule gets from ranges, and from atoms that share no variable."""
+class Forecast:
+    def __init__(self, strata: Sequence[Stratum]) -> None:
+        self._products = {s: list(filter(None, map(_product, s.rules))) for s in strata}
+        readers: dict[str, list[Stratum]] = {}
+        for stratum in strata:
+            for name in set(stratum.reads) - set(stratum.relations):
+                readers.setdefault(name, []).append(stratum)
+        self._readers = {
+            s: [r for name in s.relations for r in readers.get(name, ())] for s in strata
+        }
+
+    def reason_for_bdds(self, stratum: Stratum, tables: Tables) -> str | None:
+        readers = self._readers.get(stratum)
+        if reason := self._own_reason(stratum, tables):
+            return reason
+        if tables.symbolic and readers and all(self._own_reason(each, tables) for each in readers):
+            return "only strata on BDDs read it"
+        return None
+
+    def _own_reason(self, stratum: Stratum, tables: Tables) -> str | None:
+        for name in (*stratum.reads, *stratum.relations) if tables.symbolic else ():
+            if is_huge_diagram(name, tables):
+                table = tables.symbolic[name]
+                return f"`{name}` has {rough(table.size)} tuples in {len(table.graph)} nodes"
+        for product in self._products.get(stratum, ()):
+            if (size := product.size(tables)) >= _MANY_TUPLES:
+                return f"a rule for `{product.head}` spans a product of about {rough(size)} tuples"
+        return None
+
+
+def _product(rule: ast.Rule) -> _Product | None:
     in_head, bound = ast.names(rule.head), ast.names(*rule.positive_atoms)
-    groups = [atoms for used, atoms in connected_groups(rule.positive_atoms) if used & in_head]
-    sizes = [max(tables.view(atom.relation).size for atom in atoms) for atoms in groups]
+    groups = [
+        [a.relation for a in atoms]
+        for used, atoms in connected_groups(rule.positive_atoms)
+        if used & in_head
+    ]
     equations = [(t.name, value) for part in rule.body for t, value in ast.definitions(part)]
     bound |= {name for name, v in equations if not ast.is_range(v) and ast.names(v) <= bound}
-    spans = {
-        name: _span(value, rule, tables)
-        for name, value in equations
-        if name not in bound and ast.is_range(value)
-    }
-    return prod([*sizes, *spans.values()]) if len(sizes) > 1 or spans else 0
-
-
-def _span(call: ast.Term, rule: ast.Rule, tables: Tables) -> int:
-    match call, rule.atoms:
-        case ast.Call(_, (ast.Constant(int(first)), ast.Constant(int(end)))), _:
-            return abs(end - first)
-        case ast.Call(_, (_, ast.Variable("@count"))), [counted]:  # see check/numbering.py
-            counts = [int(row[2]) for row in tables[counted.relation]]
-            return sum(counts) // max(1, len(counts))
-    return 1
+    spans: dict[str, int] = {}
+    path_counts = None
+    for name, value in equations:
+        match value:
+            case ast.Call("range", (ast.Constant(int(first)), ast.Constant(int(end)))) if (
+                name not in bound
+            ):
+                spans[name] = abs(end - first)
+            case ast.Call("range", (_, ast.Variable("@count"))):  # see check/numbering.py
+                path_counts = rule.atoms[0].relation
+    is_product = len(groups) > 1 or spans or path_counts
+    return (
+        _Product(rule.head.relation, prod(spans.values()), groups, path_counts)
+        if is_product
+        else None
+    )

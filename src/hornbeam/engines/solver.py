@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from hornbeam.check.strata import stratify
 from hornbeam.engines.base import Run
-from hornbeam.engines.choice import Choice, is_huge_diagram, reason_for_bdds
+from hornbeam.engines.choice import Choice, Forecast, is_huge_diagram
 from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
@@ -35,6 +35,7 @@ class Solver:
         self.strata = stratify(program.schemas, program.definitions)
         self.set_columns = choose_set_columns(program.schemas, self.strata, set_columns or {})
         self.explicit = ExplicitEngine(program.schemas, self.set_columns)
+        self._forecast = Forecast(self.strata)
         last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
         self._last_read_in = {s: [n for n in s.reads if last_reader[n] is s] for s in self.strata}
 
@@ -86,7 +87,11 @@ class Solver:
             return Choice(stratum, "explicit", "it counts the paths of a graph")
         if self.mode not in ("auto", "bdd"):
             return Choice(stratum, self.mode, "it was asked for")
-        reason = "it was asked for" if self.mode == "bdd" else reason_for_bdds(stratum, tables)
+        reason = (
+            "it was asked for"
+            if self.mode == "bdd"
+            else self._forecast.reason_for_bdds(stratum, tables)
+        )
         if reason is None:
             return Choice(stratum, "explicit", "nothing in it is both huge and regular")
         if obstacle := self.symbolic.obstacle(stratum):
