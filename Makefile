@@ -29,12 +29,13 @@ format: .venv/linters
 	$(BIN)/clang-format -i $(KERNEL)
 
 # Python itself is not instrumented, so the runtime is preloaded and its leaks are not reported.
+# Instrumented frames are large, so the deepest BDDs need more stack.
 sanitize: $(SANITIZED)/venv/created
 	PATH="$(CURDIR)/$(SANITIZED)/venv/bin:$$PATH" \
 	$(SANITIZED)/venv/bin/$(INSTALL) $(BUILD)$(SANITIZED)/kernel '.[test]' \
 		--config-settings=cmake.define.HORNBEAM_SANITIZE=ON \
 		--config-settings=cmake.build-type=Debug --config-settings=install.strip=false
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ulimit -s 262144; LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		$(SANITIZED)/venv/bin/pytest -q --capture=sys $(ARGS)
 

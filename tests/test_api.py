@@ -14,7 +14,15 @@ EVERY_TYPE = ".decl r(n: number, u: unsigned, f: float, s: symbol)"
 
 def test_the_public_names():
     assert sorted(hornbeam.__all__) == [
-        *("Database", "Diagnostic", "FactError", "HornbeamError", "Program", "ProgramError"),
+        *(
+            "Branch",
+            "Database",
+            "Diagnostic",
+            "FactError",
+            "HornbeamError",
+            "Program",
+            "ProgramError",
+        ),
         *("Relation", "compile", "load"),
     ]
 

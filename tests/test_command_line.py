@@ -102,7 +102,7 @@ def test_plan_prints_each_stage(folder, facts):
 
 def test_plan_draws_the_graph(folder):
     (folder / "p.dl").write_text(
-        CLOSURE + ".decl node(x: number) node(x) :- edge(x, _), !path(x, x)."
+        CLOSURE + ".decl node(x: number) .output node node(x) :- edge(x, _), !path(x, x)."
     )
     assert hornbeam_command("plan", "p.dl", "--graph", "g.dot", cwd=folder).returncode == 0
     assert "n1 -> n2 [label=not" in (folder / "g.dot").read_text()

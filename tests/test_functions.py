@@ -27,7 +27,9 @@ VALUES = {
 
 def instances():
     for function, signature in SIGNATURES.items():
-        generics = sorted(signature.generic) if None in signature.parameters else ["symbol"]
+        generics = (
+            sorted(signature.generic & set(VALUES)) if None in signature.parameters else ["symbol"]
+        )
         for generic in generics if function != "range" else ():
             parameters = signature.parameters * (2 if function == "cat" else 1)
             types = [str(parameter or generic) for parameter in parameters]

@@ -19,6 +19,8 @@ Code encode(PyObject* value, Type type, Values& values, bool add) {
         if (!text) return PyErr_Clear(), kNoCode;
         return add ? values.encode_symbol({text, size_t(size)})
                    : values.find_symbol({text, size_t(size)});
+    } else if (type == Type::kRecord) {
+        return PyLong_AsUnsignedLong(value);  // Python has encoded it
     } else if (type == Type::kFloat && PyFloat_CheckExact(value)) {
         word = word_of(PyFloat_AsDouble(value));
     } else if (type != Type::kFloat && PyLong_CheckExact(value)) {
@@ -65,6 +67,7 @@ PyObject* decode(Code code, Type type, const Values& values) {
     if (type == Type::kSymbol)
         return PyUnicode_DecodeUTF8(values.symbol(code).data(), values.symbol(code).size(),
                                     "surrogateescape");
+    if (type == Type::kRecord) return PyLong_FromUnsignedLong(code);
     Word word = values.word(code);
     if (type == Type::kFloat) return PyFloat_FromDouble(std::bit_cast<double>(word));
     return type == Type::kNumber ? PyLong_FromLongLong(word) : PyLong_FromUnsignedLongLong(word);
@@ -91,6 +94,10 @@ void bind_io(nb::module_& module) {
     module.def("code_of", [](Store& store, Type type, nb::handle value, bool add) {
         Code code = encode(value.ptr(), type, store.values, add);
         return code == kNoCode ? std::nullopt : std::optional(code);
+    });
+    module.def("float_text", [](double value) {
+        std::string text;
+        return append_number(Type::kFloat, word_of(value), text), text;
     });
     module.def("is_number", [](Type type, nb::bytes text) {
         return parse_number(type, view(text)).has_value();

@@ -53,11 +53,10 @@ void SortedRows::rank_symbols(Workers& workers) {
 
 Word SortedRows::sort_key(Type type, Code code) const {
     if (type == Type::kSymbol) return symbols_.find(&code);
+    if (type == Type::kRecord) return code;  // Python sorts these again
     constexpr Word kSign = Word{1} << 63;
     Word word = values_.word(code);
-    return type == Type::kUnsigned                ? word
-           : type == Type::kFloat && word & kSign ? ~word
-                                                  : word ^ kSign;
+    return type == Type::kUnsigned ? word : type == Type::kFloat ? float_rank(word) : word ^ kSign;
 }
 
 std::span<const Code> SortedRows::next() {

@@ -7,25 +7,19 @@ namespace {
 
 // Python names an enumerator by its place in one of these lists, which follow step.h.
 constexpr const char* kOps =
-    "scan_delta scan each range lookup image intersect subtract member non_member empty in_range "
-    "call host_test lookup_or_empty constant single decode encode find_code emit";
+    "scan_delta scan each range aggregate fold lookup image intersect subtract member non_member "
+    "empty in_range call host_call unpack lookup_or_empty constant pack single decode encode "
+    "find_code emit";
 constexpr const char* kFunctions =
     "+ - * / % ^ negate min max band bor bxor bnot bshl bshr bshru land lor lxor lnot "
-    "to_number to_unsigned to_float to_string cat strlen substr ord "
-    "= != < <= contains !contains";
+    "to_number to_unsigned to_float to_string float_of_bits cat strlen substr ord "
+    "= != < <= contains !contains count mean";
 
-HostTest host_test(nb::object test) {
-    if (test.is_none()) return {};
-    return [test](const std::vector<std::vector<std::string_view>>& rows) {
+HostCall host_call(nb::object function) {
+    if (function.is_none()) return {};
+    return [function](Store& store, const std::vector<std::vector<Word>>& rows) {
         nb::gil_scoped_acquire gil;
-        std::vector<bool> verdicts;
-        for (const auto& row : rows) {
-            nb::list symbols;
-            for (std::string_view symbol : row)
-                symbols.append(nb::bytes(symbol.data(), symbol.size()));
-            verdicts.push_back(nb::cast<bool>(test(*symbols)));
-        }
-        return verdicts;
+        return nb::cast<std::vector<std::optional<Word>>>(function(nb::find(store), rows));
     };
 }
 
@@ -37,7 +31,7 @@ void bind_joins(nb::module_& module) {
 
     auto make_step = [](Step* self, int op, Columns in, Columns out, Columns keep,
                         std::string relation, Layout layout, Columns bound, int function, Type type,
-                        Word word, nb::bytes text, nb::object test) {
+                        Word word, nb::bytes text, nb::object host) {
         new (self) Step{Op(op),
                         in,
                         out,
@@ -49,11 +43,11 @@ void bind_joins(nb::module_& module) {
                         type,
                         word,
                         std::string(text.c_str(), text.size()),
-                        host_test(test)};
+                        host_call(host)};
     };
     nb::class_<Step>(module, "Step")
         .def("__init__", make_step, "op"_a, "inputs"_a, "outputs"_a, "keep"_a, "relation"_a,
-             "layout"_a, "bound"_a, "function"_a, "type"_a, "word"_a, "text"_a, "test"_a.none());
+             "layout"_a, "bound"_a, "function"_a, "type"_a, "word"_a, "text"_a, "host"_a.none());
     nb::class_<Pipeline>(module, "Pipeline").def(nb::init<std::vector<Step>, uint32_t>());
     nb::class_<Edges>(module, "Edges").def(nb::init<std::string, Columns, Columns>());
 

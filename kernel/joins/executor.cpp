@@ -6,7 +6,9 @@ namespace hornbeam {
 
 BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& workers)
     : pipeline_(pipeline), head_(&store[pipeline.steps.back().relation]) {
+    size_t aggregate_end = 0;  // an aggregate over an empty relation can still have a value
     for (const Step& step : pipeline.steps) {
+        if (step.op == Op::kAggregate) aggregate_end = std::max<size_t>(aggregate_end, step.word);
         Operands& operands = operands_.emplace_back();
         auto relation = [&]() -> Relation& { return store[step.relation]; };
         switch (step.op) {
@@ -16,7 +18,9 @@ BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& wo
                     operands.groups = &relation().row_groups(step.layout, step.bound, workers);
                 [[fallthrough]];
             case Op::kLookup:
-            case Op::kImage: required_.push_back(&relation().primary()); [[fallthrough]];
+            case Op::kImage:
+                if (operands_.size() > aggregate_end) required_.push_back(&relation().primary());
+                [[fallthrough]];
             case Op::kLookupOrEmpty:
                 operands.index = &relation().index(step.layout, workers);
                 break;
@@ -24,7 +28,7 @@ BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& wo
                 operands.constant =
                     step.type == Type::kSymbol ? store.values.encode_symbol(step.text) : step.word;
                 break;
-            case Op::kHostTest: calls_host_ = true; break;
+            case Op::kHostCall: calls_host_ = true; break;
             case Op::kEmit: relation().open_staging(workers.count()); break;
             default: break;
         }
@@ -44,7 +48,9 @@ size_t Executor::choose_split(const BoundPipeline& bound, size_t delta_rows) con
     const std::vector<Step>& steps = bound.pipeline_.steps;
     size_t split = Runner::kNoSplit;
     for (size_t i = 0; i < steps.size(); ++i) {
-        if (steps[i].op == Op::kImage && split != Runner::kNoSplit) break;
+        bool is_costly = steps[i].op == Op::kImage || steps[i].op == Op::kAggregate;
+        if (is_costly && split != Runner::kNoSplit) break;
+        if (steps[i].op == Op::kAggregate) i = steps[i].word;
         if (steps[i].op > Op::kRange) continue;
         split = i;
         if (i > 0 || steps[i].op > Op::kScan) break;

@@ -41,19 +41,25 @@ Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
     }
 }
 
-bool Fixpoint::run(const Pipelines& ordered, const Pipelines& unordered,
+bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phases,
                    const std::map<std::string, size_t>& size_limits, Workers& workers) {
-    for (Member& member : members_)
-        member.ordered.clear(), member.unordered.clear(), member.size_limit = ~size_t{0};
+    changed_.resize(phases.size());
+    for (Member& member : members_) {
+        member.size_limit = ~size_t{0};
+        member.sweep.pipelines.clear();
+        member.phases.resize(phases.size());
+        for (Feed& feed : member.phases) feed.pipelines.clear();
+    }
     for (auto [relation, limit] : size_limits)
         members_[member_of_.at(&store_[relation])].size_limit = limit;
     auto reader = [&](const Pipeline* pipeline) {
         return &members_[member_of_.at(&store_[pipeline->steps[0].relation])];
     };
     for (const Pipeline* pipeline : ordered)
-        reader(pipeline)->ordered.emplace_back(*pipeline, store_, workers);
-    for (const Pipeline* pipeline : unordered)
-        reader(pipeline)->unordered.emplace_back(*pipeline, store_, workers);
+        reader(pipeline)->sweep.pipelines.emplace_back(*pipeline, store_, workers);
+    for (size_t phase = 0; phase < phases.size(); ++phase)
+        for (const Pipeline* pipeline : phases[phase])
+            reader(pipeline)->phases[phase].pipelines.emplace_back(*pipeline, store_, workers);
 
     for (uint32_t i = 0; steps_ == 0 && i < members_.size(); ++i) {
         Delta known = members_[i].relation->everything();
@@ -61,14 +67,20 @@ bool Fixpoint::run(const Pipelines& ordered, const Pipelines& unordered,
     }
     Executor executor(store_, workers);
     // Sweeps read no recursive relation but through its delta, so only a round needs fresh plans.
-    for (outgrown_ = false; !agenda_.empty() || !changed_.empty(); ++steps_) {
-        if (!agenda_.empty())
+    auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
+    for (outgrown_ = false; !agenda_.empty() || std::ranges::any_of(changed_, is_awaited);
+         ++steps_) {
+        if (!agenda_.empty()) {
             visit_next_rank(executor);
-        else if (outgrown_)
-            return false;
-        else
-            run_round(executor);
-        commit(workers);
+            commit(workers);
+            continue;
+        }
+        if (outgrown_) return false;
+        // The first phase derives, and comes last so that it reads only what the others passed.
+        for (size_t turn = 1; turn <= phases.size(); ++turn) {
+            run_phase(turn % phases.size(), executor);
+            commit(workers);
+        }
     }
     for (Member& member : members_) member.relation->close_staging();
     return true;
@@ -78,7 +90,7 @@ void Fixpoint::record(uint32_t index, Delta& gains) {
     Member& member = members_[index];
     if (gains.empty()) return;
     outgrown_ |= member.relation->size() > member.size_limit;
-    for (size_t i = 0; !member.ordered.empty() && i < gains.size(); ++i) {
+    for (size_t i = 0; !member.sweep.pipelines.empty() && i < gains.size(); ++i) {
         key_.clear();
         for (uint32_t column : *member.place)
             key_.push_back(member.relation->cell(gains[i].row, 0, column));
@@ -88,13 +100,14 @@ void Fixpoint::record(uint32_t index, Delta& gains) {
         lap = rank.component == component ? lap + (rank.inner < inner) : 0;
         agenda_[{rank.component, lap, rank.inner}].push_back({index, gains[i]});
     }
-    if (!member.unordered.empty()) {
-        if (member.commits_since_round++ == 0) {
-            changed_.push_back(index);
-            std::swap(member.since_round, gains);
-        } else {
-            std::ranges::move(gains, std::back_inserter(member.since_round));
-        }
+    for (size_t phase = 0; phase < member.phases.size(); ++phase) {
+        Feed& feed = member.phases[phase];
+        if (feed.pipelines.empty()) continue;
+        if (feed.commits++ == 0) changed_[phase].push_back(index);
+        if (feed.commits == 1 && phase + 1 == member.phases.size())
+            std::swap(feed.delta, gains);
+        else
+            feed.delta.insert(feed.delta.end(), gains.begin(), gains.end());
     }
     gains.clear();
 }
@@ -104,32 +117,26 @@ void Fixpoint::visit_next_rank(Executor& executor) {
     turn_ = next.key();
     due_.clear();
     for (Visit& visit : next.mapped()) {
-        if (members_[visit.member].current.empty()) due_.push_back(visit.member);
-        members_[visit.member].current.push_back(std::move(visit.gain));
+        Feed& feed = members_[visit.member].sweep;
+        if (feed.commits++ == 0) due_.push_back(visit.member);
+        feed.delta.push_back(std::move(visit.gain));
     }
-    for (uint32_t index : due_) {
-        coalesce(members_[index].current);
-        run_all(members_[index].ordered, members_[index].current, executor);
-    }
+    for (uint32_t index : due_) run_all(members_[index].sweep, executor);
 }
 
-void Fixpoint::run_round(Executor& executor) {
+void Fixpoint::run_phase(size_t phase, Executor& executor) {
     turn_ = {};
-    for (uint32_t index : changed_) {
-        Member& member = members_[index];
-        if (std::exchange(member.commits_since_round, 0) > 1) coalesce(member.since_round);
-        run_all(member.unordered, member.since_round, executor);
-    }
-    changed_.clear();
+    for (uint32_t index : changed_[phase]) run_all(members_[index].phases[phase], executor);
+    changed_[phase].clear();
 }
 
-void Fixpoint::run_all(const std::vector<BoundPipeline>& pipelines, Delta& delta,
-                       Executor& executor) {
-    for (const BoundPipeline& pipeline : pipelines) {
-        executor.run(pipeline, delta);
+void Fixpoint::run_all(Feed& feed, Executor& executor) {
+    if (std::exchange(feed.commits, 0) > 1) coalesce(feed.delta);
+    for (const BoundPipeline& pipeline : feed.pipelines) {
+        executor.run(pipeline, feed.delta);
         written_.push_back(member_of_[&pipeline.head()]);
     }
-    delta.clear();
+    feed.delta.clear();
 }
 
 void Fixpoint::commit(Workers& workers) {

@@ -13,9 +13,11 @@ using Pipelines = std::vector<const Pipeline*>;
 // Runs pipelines that read no delta, and commits their results.
 void run_once(const Pipelines& pipelines, Store& store, Workers& workers);
 
-// Two phases alternate. In a sweep, the `ordered` pipelines take new tuples key by key, in the
-// order of the graph. In a round, the `unordered` ones take all that is new since the last round.
-// Each phase sees every new tuple exactly once, and joins it with all that is known by then.
+// Sweeps and rounds alternate. In a sweep, the `ordered` pipelines take new tuples key by key, in
+// the order of the graph. In a round, the others take all that is new since the last round. Each
+// sees every new tuple exactly once, and joins it with all that is known by then.
+//
+// A round may come in `phases`, each of which sees what those before it have committed.
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
@@ -25,19 +27,23 @@ public:
 
     // Returns true at the fixed point. Returns false, to be called again with fresh plans, once a
     // relation has outgrown its entry in `size_limits`.
-    bool run(const Pipelines& ordered, const Pipelines& unordered,
+    bool run(const Pipelines& ordered, const std::vector<Pipelines>& phases,
              const std::map<std::string, size_t>& size_limits, Workers& workers);
 
     size_t steps() const { return steps_; }  // rounds, and visits to a rank
 
 private:
+    struct Feed {
+        std::vector<BoundPipeline> pipelines;  // those that read it
+        Delta delta;
+        size_t commits = 0;  // since they last did
+    };
     struct Member {
         Relation* relation;
         std::optional<Columns> place;
         size_t size_limit = 0;
-        std::vector<BoundPipeline> ordered, unordered;  // those that read its delta
-        Delta since_round, current;
-        size_t commits_since_round = 0;
+        Feed sweep;
+        std::vector<Feed> phases;
     };
     struct Visit {
         uint32_t member;
@@ -47,8 +53,8 @@ private:
 
     void record(uint32_t member, Delta& gains);
     void visit_next_rank(Executor& executor);
-    void run_round(Executor& executor);
-    void run_all(const std::vector<BoundPipeline>& pipelines, Delta& delta, Executor& executor);
+    void run_phase(size_t phase, Executor& executor);
+    void run_all(Feed& feed, Executor& executor);
     void commit(Workers& workers);
 
     Store& store_;
@@ -57,7 +63,9 @@ private:
     std::map<const Relation*, uint32_t> member_of_;
     std::map<Turn, std::vector<Visit>> agenda_;
     Turn turn_{};
-    std::vector<uint32_t> changed_, due_, written_;  // members: awaiting a round, in it, staged
+    std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
+    std::vector<uint32_t> due_,
+        written_;  // the members in this visit, and those with staged tuples
     Delta gains_;
     std::vector<Code> key_;
     bool outgrown_ = false;

@@ -85,6 +85,7 @@ size_t call_integer(Function function, const Batch& batch) {
         case kXor: return words([](Word a, Word b) { return Word(!a != !b); });
         case kNot: return words([](Word a) { return Word(!a); });
         case kToFloat: return typed([](T a) { return word_of(double(a)); });
+        case kFloatOfBits: return batch.map<double>(word_of);
         case kToNumber:
         case kToUnsigned:
         case kOrdinal: return words([](Word a) { return a; });
@@ -124,6 +125,31 @@ Word ordinal(std::string_view text) {
     Word hash = 0xcbf29ce484222325;
     for (unsigned char byte : text) hash = (hash ^ byte) * 0x100000001b3;
     return hash >> 2;
+}
+
+// The same hash, of the constructor's ordinal and the fields'. Lists nest deeply, so no recursion.
+Word record_ordinal(Code root, Values& values) {
+    auto& known = values.record_ordinals;
+    for (std::vector<Code> stack{root}; !known.contains(root);) {
+        std::span<const Word> words = values.record(stack.back());
+        std::string_view constructor = values.symbol(words[0]);
+        std::vector<Word> parts{ordinal(constructor)};
+        size_t waiting = stack.size();
+        for (size_t i = 1; i < words.size(); ++i) {
+            char type = constructor[constructor.size() - words.size() + i];
+            if (type == 'r' && !known.contains(words[i]))
+                stack.push_back(words[i]);
+            else
+                parts.push_back(type == 'r'   ? known[words[i]]
+                                : type == 's' ? ordinal(values.symbol(words[i]))
+                                              : words[i]);
+        }
+        if (stack.size() > waiting) continue;
+        known[stack.back()] =
+            ordinal({reinterpret_cast<const char*>(parts.data()), parts.size() * sizeof(Word)});
+        stack.pop_back();
+    }
+    return known[root];
 }
 
 size_t call_symbol(Function function, const Batch& batch, Values& values) {
@@ -174,6 +200,10 @@ size_t call(Function function, Type type, const Word* const* arguments, size_t r
     if (function == kEqual) return batch.map<Word>([](Word a, Word b) { return holds(a == b); });
     if (function == kNotEqual) return batch.map<Word>([](Word a, Word b) { return holds(a != b); });
     if (type == Type::kSymbol) return call_symbol(function, batch, values);
+    if (type == Type::kRecord) {
+        std::lock_guard lock(values.mutex);
+        return batch.map<Word>([&](Word a) { return record_ordinal(a, values); });
+    }
     if (function == kToString) {
         std::lock_guard lock(values.mutex);
         return batch.map<Word>([&](Word a) { return values.encode_symbol(to_string(type, a)); });

@@ -1,5 +1,7 @@
 #include "joins/runner.h"
 
+#include <numeric>
+
 #include "joins/functions.h"
 
 namespace hornbeam {
@@ -66,6 +68,7 @@ Range range_in(const Step& step, size_t arguments, const auto& batch, size_t row
 
 void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split) {
     bound_ = &pipeline, delta_ = delta, split_ = split, pieces_met_ = 0;
+    folds_.clear();
     Batch& start = batch_at(0);
     start.rows = 1;
     run_from(0, start);
@@ -88,7 +91,25 @@ bool Runner::is_mine() {
 void Runner::run_from(size_t at, Batch& batch) {
     workers_.tick(worker_);
     size_t end = bound_->pipeline_.steps.size();
-    while (at < end && batch.rows && step(at).op > Op::kRange) apply(at++, batch);
+    for (; at < end && batch.rows && step(at).op > Op::kRange; ++at) {
+        if (step(at).op == Op::kFold) {
+            // It belongs to the innermost aggregate, and is the last step for these rows.
+            Fold* folds = folds_.back();
+            for (size_t row = 0; row < batch.rows; ++row) {
+                Word times = 1;
+                for (size_t i = 2; i < step(at).in.size(); ++i)
+                    times *= SetView(batch[step(at).in[i]][row]).size();
+                folds[batch[step(at).in[0]][row]].add(step(at), batch[step(at).in[1]][row], times,
+                                                      store_.values);
+            }
+            batch.rows = 0;
+        } else if (step(at).op == Op::kAggregate) {
+            aggregate(at, batch);
+            at = step(at).word;
+        } else {
+            apply(at, batch);
+        }
+    }
     if (at < end && batch.rows) {
         Op op = step(at).op;
         op == Op::kEach ? each(at, batch) : op == Op::kRange ? range(at, batch) : scan(at, batch);
@@ -241,6 +262,50 @@ void Runner::make_sets(const Step& step, Batch& batch, Make make) {
     });
 }
 
+void Runner::aggregate(size_t at, Batch& batch) {
+    const Step& step = this->step(at);
+    Batch& inner = batch_at(batch.depth + 1);
+    inner.rows = batch.rows;
+    for (uint32_t reg = 0; reg < step.bound.size(); ++reg)
+        std::copy_n(batch[step.bound[reg]], batch.rows, inner[reg]);
+    std::iota(inner[step.out[1]], inner[step.out[1]] + batch.rows, 0);
+    std::vector<Fold> folds(batch.rows);
+    folds_.push_back(folds.data());
+    run_from(at + 1, inner);
+    folds_.pop_back();
+    filter(step, batch, [&](size_t row) {
+        return folds[row].finish(this->step(step.word), batch[step.out[0]][row]);
+    });
+}
+
+void Runner::pack(const Step& step, const Batch& batch) {
+    std::vector<Word> words(step.in.size());
+    std::lock_guard lock(store_.values.mutex);
+    for (size_t row = 0; row < batch.rows; ++row) {
+        for (size_t i = 0; i < words.size(); ++i) words[i] = batch[step.in[i]][row];
+        batch[step.out[0]][row] = store_.values.encode_record(words);
+    }
+}
+
+void Runner::unpack(const Step& step, Batch& batch) {
+    filter(step, batch, [&](size_t row) {
+        std::span<const Word> words = store_.values.record(batch[step.in[0]][row]);
+        if (words[0] != batch[step.in[1]][row]) return false;
+        for (size_t i = 0; i < step.out.size(); ++i) batch[step.out[i]][row] = words[i + 1];
+        return true;
+    });
+}
+
+void Runner::call_host(const Step& step, Batch& batch) {
+    std::vector<std::vector<Word>> arguments(batch.rows);
+    for (size_t row = 0; row < batch.rows; ++row)
+        for (uint32_t reg : step.in) arguments[row].push_back(batch[reg][row]);
+    std::vector<std::optional<Word>> results = step.host(store_, arguments);
+    filter(step, batch, [&](size_t row) {
+        return batch[step.out[0]][row] = results.at(row).value_or(0), results[row].has_value();
+    });
+}
+
 void Runner::apply(size_t at, Batch& batch) {
     const Step& step = this->step(at);
     size_t rows = batch.rows;
@@ -277,14 +342,9 @@ void Runner::apply(size_t at, Batch& batch) {
         case Op::kCall:
             return close_up(step, batch,
                             call(step.function, step.type, in, rows, out, passed_, store_.values));
-        case Op::kHostTest: {
-            std::vector<std::vector<std::string_view>> symbols(rows);
-            for (size_t row = 0; row < rows; ++row)
-                for (uint32_t reg : step.in)
-                    symbols[row].push_back(store_.values.symbol(batch[reg][row]));
-            std::vector<bool> verdicts = step.test(symbols);
-            return filter(step, batch, [&](size_t row) -> bool { return verdicts.at(row); });
-        }
+        case Op::kHostCall: return call_host(step, batch);
+        case Op::kPack: return pack(step, batch);
+        case Op::kUnpack: return unpack(step, batch);
         case Op::kConstant: std::fill_n(out, rows, operands(at).constant); return;
         case Op::kSingle:
             for (size_t row = 0; row < rows; ++row) out[row] = SetView::single(in[0][row]).bits();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "joins/executor.h"
+#include "joins/fold.h"
 
 namespace hornbeam {
 
@@ -37,6 +38,10 @@ private:
     void scan(size_t at, Batch& batch);
     void each(size_t at, Batch& batch);
     void range(size_t at, Batch& batch);
+    void aggregate(size_t at, Batch& batch);
+    void pack(const Step& step, const Batch& batch);
+    void unpack(const Step& step, Batch& batch);
+    void call_host(const Step& step, Batch& batch);
     void apply(size_t at, Batch& batch);
 
     const Code* gather_keys(const Step& step, size_t width, const Batch& batch);
@@ -53,6 +58,7 @@ private:
     Workers& workers_;
     const unsigned worker_;
     std::vector<std::unique_ptr<Batch>> batches_;  // by depth
+    std::vector<Fold*> folds_;  // of the aggregates under way, innermost last; one for each row
     Buffer<Code> keys_;
     uint32_t passed_[kRows];
 

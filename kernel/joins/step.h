@@ -19,6 +19,10 @@ enum class Op {
     kScan,       // in: the codes at `bound`; out: key…, set
     kEach,       // in: set; out: member
     kRange,      // in: from, to, step (optional); out: number
+    // The steps up to its kFold run for each row, on a batch that starts as an expansion's does,
+    // with the row's number in `out[1]`. Rows then go on after the kFold, in their own batch.
+    kAggregate,  // out: result, row number. `word` is the place of the kFold
+    kFold,  // in: row number, value, sets…; the value counts once for each choice from the sets
     // Filtering. Those that make a set drop the rows in which it is empty.
     kLookup,     // in: key…; out: set
     kImage,      // in: key…, with a set at `bound[0]`; out: the union of its members' lookups
@@ -29,10 +33,12 @@ enum class Op {
     kEmpty,      // in: set
     kInRange,    // in: from, to, step (optional), number
     kCall,       // in: arguments; out: result. Drops rows where it is undefined, or is false
-    kHostTest,   // in: symbols
+    kHostCall,   // in: arguments; out: result
+    kUnpack,     // in: record, constructor; out: fields
     // Neither.
     kLookupOrEmpty,  // in: key…; out: set
     kConstant,       // out: `word`, or the code of `text`
+    kPack,           // in: constructor, fields…; out: record
     kSingle,         // in: code; out: set
     kDecode,         // in: code; out: number
     kEncode,         // in: number; out: code
@@ -65,6 +71,7 @@ enum class Function {
     kToUnsigned,
     kToFloat,
     kToString,
+    kFloatOfBits,
     kConcatenate,
     kLength,
     kSubstring,
@@ -75,23 +82,25 @@ enum class Function {
     kLessOrEqual,
     kContains,
     kNotContains,
+    kCount,  // these two, with kAdd, kMin and kMax, are the aggregates
+    kMean,
 };
 
-// Given rows of symbols, says which pass. Runs on worker 0 alone.
-using HostTest =
-    std::function<std::vector<bool>(const std::vector<std::vector<std::string_view>>&)>;
+// Gives a result, or none, for each row of arguments. Runs on worker 0 alone.
+using HostCall =
+    std::function<std::vector<std::optional<Word>>(Store&, const std::vector<std::vector<Word>>&)>;
 
 struct Step {
     Op op;
     Columns in, out, keep;
     std::string relation;
     Layout layout{};
-    Columns bound;  // positions in the layout's key
+    Columns bound;  // positions in the layout's key; for a kAggregate, the registers it passes in
     Function function{};
     Type type{};  // of the first argument, or of the constant
     Word word = 0;
     std::string text;
-    HostTest test;
+    HostCall host;
 };
 
 // Holds nothing of any one run, so Python makes it once for a compiled program.

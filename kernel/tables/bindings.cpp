@@ -37,7 +37,8 @@ void bind_tables(nb::module_& module) {
         .value("NUMBER", Type::kNumber)
         .value("UNSIGNED", Type::kUnsigned)
         .value("FLOAT", Type::kFloat)
-        .value("SYMBOL", Type::kSymbol);
+        .value("SYMBOL", Type::kSymbol)
+        .value("RECORD", Type::kRecord);
 
     nb::class_<Layout>(module, "Layout")
         .def(nb::init<Columns, uint32_t>())
@@ -58,6 +59,18 @@ void bind_tables(nb::module_& module) {
         .def(nb::init<>())
         .def("add_relation", add_relation)
         .def("remove_relation", [](Store& store, std::string name) { store.relations.erase(name); })
+        .def("symbol",
+             [](Store& store, Code code) {
+                 return nb::bytes(store.values.symbol(code).data(),
+                                  store.values.symbol(code).size());
+             })
+        .def("record",
+             [](Store& store, Code code) {
+                 return std::vector(store.values.record(code).begin(),
+                                    store.values.record(code).end());
+             })
+        .def("encode_record", [](Store& store, std::vector<Word> words,
+                                 bool add) { return store.values.encode_record(words, add); })
         .def("first_outside", first_outside, WithoutGil())
         .def("interned_numbers", [](Store& store) { return store.values.interned_words(); })
         .def("pending_numbers", &Store::pending_numbers, WithoutGil())

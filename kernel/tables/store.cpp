@@ -11,7 +11,7 @@ void for_each_pending_column(Store& store, Visit visit) {
         Pairs& pending = relation.pending;
         for (uint32_t column = 0; column < relation.types.size() && !pending.values.empty();
              ++column) {
-            if (relation.types[column] == Type::kSymbol) continue;
+            if (!is_numeric(relation.types[column])) continue;
             size_t stride = column == relation.layout.value ? 1 : relation.layout.keys.size();
             visit(&relation.pending_cell(0, column), stride, pending.values.size());
         }

@@ -9,13 +9,16 @@
 #include <mutex>
 #include <stdexcept>
 #include <string_view>
+#include <unordered_map>
 
 #include "sets/loops.h"
 #include "support/buffer.h"
 
 namespace hornbeam {
 
-enum class Type { kNumber, kUnsigned, kFloat, kSymbol };
+enum class Type { kNumber, kUnsigned, kFloat, kSymbol, kRecord };
+
+constexpr bool is_numeric(Type type) { return type < Type::kSymbol; }
 
 constexpr Code kNoCode = ~Code{0};  // the code of no value, and so a member of no set
 
@@ -31,6 +34,9 @@ inline Word word_of(double value) {
     return std::bit_cast<Word>(std::isnan(value) ? std::numeric_limits<double>::quiet_NaN()
                                                  : value + 0.0);
 }
+
+// Orders floats by value, with NaN last.
+inline Word float_rank(Word word) { return word >> 63 ? ~word : word | Word{1} << 63; }
 
 // Numbers distinct values 0, 1, 2… Entries never move, so reading one needs no lock.
 template <class Value>
@@ -88,7 +94,7 @@ private:
     size_t size_ = 0;
 };
 
-// While workers share it, all but `symbol`, `word` and inline numbers need the `mutex`.
+// While workers share it, all but `symbol`, `record`, `word` and inline numbers need the `mutex`.
 class Values {
 public:
     std::string_view symbol(Code code) const { return symbols_[code]; }
@@ -96,12 +102,20 @@ public:
     void prefetch_symbol(Word hash) const { symbols_.prefetch(hash); }
     Code find_symbol(std::string_view text) const { return symbols_.find(text, hash_of(text)); }
     Code encode_symbol(std::string_view text) { return encode_symbol(text, hash_of(text)); }
-    Code encode_symbol(std::string_view text, Word hash) {
-        return symbols_.insert(text, hash, [&](std::string_view) {
-            char* copy = static_cast<char*>(text_.allocate(text.size() + 1, 1));
-            return std::string_view(copy, text.copy(copy, text.size()));
-        });
+    Code encode_symbol(std::string_view text, Word hash) { return intern(symbols_, text, hash); }
+
+    // A record is its constructor, then its fields: numbers as words, and the rest as codes. The
+    // constructor is a symbol that ends in a letter for each field's type, as in `$Pair:ns`.
+    std::span<const Word> record(Code code) const {
+        return {reinterpret_cast<const Word*>(records_[code].data()),
+                records_[code].size() / sizeof(Word)};
     }
+    Code encode_record(std::span<const Word> words, bool add = true) {
+        std::string_view bytes(reinterpret_cast<const char*>(words.data()), words.size_bytes());
+        return add ? intern(records_, bytes, hash_of(bytes), alignof(Word))
+                   : records_.find(bytes, hash_of(bytes));
+    }
+    std::unordered_map<Code, Word> record_ordinals;  // of those asked for so far
 
     // A word below the inline limit is its own code; the others get the codes from there up.
     bool is_inline(Word word) const { return word < inline_limit_; }
@@ -126,9 +140,18 @@ public:
     std::mutex mutex;
 
 private:
+    Code intern(Interner<std::string_view>& table, std::string_view bytes, Word hash,
+                size_t alignment = 1) {
+        return table.insert(bytes, hash, [&](std::string_view) {
+            char* copy =
+                static_cast<char*>(text_.allocate(std::max<size_t>(bytes.size(), 1), alignment));
+            return std::string_view(copy, bytes.copy(copy, bytes.size()));
+        });
+    }
+
     Code inline_limit_ = Code{1} << 31;
     Interner<Word> words_;
-    Interner<std::string_view> symbols_;
+    Interner<std::string_view> symbols_, records_;
     std::pmr::monotonic_buffer_resource text_;
 };
 

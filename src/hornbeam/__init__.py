@@ -2,9 +2,11 @@
 
 from hornbeam.api import Database, Program, Relation, compile, load
 from hornbeam.errors import Diagnostic, FactError, HornbeamError, ProgramError
+from hornbeam.syntax.ast import Branch
 
 __version__ = "0.1.0"
 __all__ = [
+    "Branch",
     "Database",
     "Diagnostic",
     "FactError",

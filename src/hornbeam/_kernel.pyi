@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
+from typing import Any
 
 OPS: str
 FUNCTIONS: str
@@ -20,6 +21,7 @@ class Type(Enum):
     UNSIGNED = 1
     FLOAT = 2
     SYMBOL = 3
+    RECORD = 4
 
 class Layout:
     keys: list[int]
@@ -42,6 +44,9 @@ class Store:
     def first_outside(
         self, relation: Relation, row: int, column: int, size: int, /
     ) -> int | None: ...
+    def symbol(self, code: int, /) -> bytes: ...
+    def record(self, code: int, /) -> list[int]: ...
+    def encode_record(self, words: Sequence[int], add: bool, /) -> int: ...
     def interned_numbers(self) -> int: ...
     def pending_numbers(self) -> tuple[int, int]: ...
     def renumber_pending(self, inline_limit: int, workers: Workers, /) -> None: ...
@@ -62,7 +67,7 @@ class Step:
         type: Type,
         word: int,
         text: bytes,
-        test: Callable[[bytes, bytes], bool] | None,
+        host: Callable[[Any, list[list[int]]], Sequence[int | None]] | None,
     ) -> None: ...
 
 class Pipeline:
@@ -87,7 +92,7 @@ class Fixpoint:
     def run(
         self,
         ordered: Sequence[Pipeline],
-        unordered: Sequence[Pipeline],
+        phases: Sequence[Sequence[Pipeline]],
         size_limits: Mapping[str, int],
         workers: Workers,
         /,
@@ -96,6 +101,7 @@ class Fixpoint:
 def add_rows(store: Store, relation: Relation, rows: list[object], first: int, /) -> int: ...
 def has_row(store: Store, relation: Relation, row: object, /) -> bool: ...
 def code_of(store: Store, type: Type, value: object, add: bool, /) -> int | None: ...
+def float_text(value: float, /) -> str: ...
 def is_number(type: Type, text: bytes, /) -> bool: ...
 def parse_facts(
     store: Store,

@@ -20,6 +20,10 @@ class Source:
         self.text = text
         self.first_line = first_line
 
+    def origin(self, line: int) -> tuple[str, int]:
+        """Return the file and the line there that a line came from."""
+        return self.name, line
+
     @cached_property
     def _line_starts(self) -> list[int]:
         return [0, *accumulate(len(line) + 1 for line in self.text.split("\n"))]
@@ -39,9 +43,12 @@ class Span(NamedTuple):
     def to(self, last: "Span") -> "Span":
         return Span(self.source, self.start, last.end)
 
-    def __str__(self) -> str:
+    def place(self) -> tuple[str, int, int]:
         line, column, _ = self.source.locate(self.start)
-        return f"{self.source.name}:{line}:{column}"
+        return *self.source.origin(line), column
+
+    def __str__(self) -> str:
+        return ":".join(map(str, self.place()))
 
 
 NOWHERE = Span(Source("<generated>", ""), 0, 0)
@@ -56,20 +63,20 @@ class Diagnostic(NamedTuple):
 
     @property
     def file(self) -> str:
-        return self.span.source.name
+        return self.span.place()[0]
 
     @property
     def line(self) -> int:
-        return self.span.source.locate(self.span.start)[0]
+        return self.span.place()[1]
 
     @property
     def column(self) -> int:
-        return self.span.source.locate(self.span.start)[1]
+        return self.span.place()[2]
 
     def render(self, severity: str = "error") -> str:
         if not self.span.source.text and self.span.source.first_line == 1:  # no line to show
             return printable(f"{self.file}: {severity}: {self.message}; {self.help}".rstrip("; "))
-        line, column, text = self.span.source.locate(self.span.start)
+        (_, line, column), text = self.span.place(), self.span.source.locate(self.span.start)[2]
         excerpt, carets = _underline(text, column - 1, self.span.end - self.span.start)
         margin = " " * len(str(line))
         lines = [

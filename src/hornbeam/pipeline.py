@@ -1,7 +1,8 @@
 """The stages of Hornbeam, in order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from hornbeam.check import check_program
 from hornbeam.check.query import query_module
@@ -11,48 +12,85 @@ from hornbeam.errors import Diagnostic, Source
 from hornbeam.facts.channels import read_channel, settle_inputs
 from hornbeam.facts.tables import Tables
 from hornbeam.limits import with_room_to_recurse
+from hornbeam.rewrite.alternate_bounds import alternate_bounds
+from hornbeam.rewrite.bind_functors import bind_functors, give_counters_rows
+from hornbeam.rewrite.close_equivalences import close_equivalences
+from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.rewrite.expand_clauses import expand_clauses
 from hornbeam.rewrite.hoist_conditions import hoist_conditions
+from hornbeam.rewrite.instantiate_components import instantiate_components
+from hornbeam.rewrite.lower_forall import lower_forall
+from hornbeam.rewrite.magic_sets import magic_query, magic_sets, relations_to_specialise
 from hornbeam.rewrite.name_expressions import name_expressions
+from hornbeam.rewrite.select_tuples import select_tuples
 from hornbeam.rewrite.simplify_variables import simplify_variables
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram
-from hornbeam.syntax.dialects import read_module
+from hornbeam.syntax.dialects import Options, read_module
 from hornbeam.syntax.native import read_query
 
 ENGINES = ("auto", "explicit", "bdd", "reference")
+Functors = Mapping[str, Callable[..., Any]]
 
 
 @with_room_to_recurse
-def check(source: Source, dialect: str | None = None) -> CheckedProgram:
+def check(source: Source, options: Options = Options()) -> CheckedProgram:
+    """Return the program in the core language, which is all that the engines know."""
     faults: list[Diagnostic] = []
-    return _check_module(read_module(source, dialect, faults), faults)
-
-
-def _check_module(module: ast.Module, faults: list[Diagnostic]) -> CheckedProgram:
-    program = check_program(module, expand_clauses(module, faults), faults)
-    return replace(program, rules=[name_expressions(rule) for rule in program.rules])
-
-
-@with_room_to_recurse
-def optimise(program: CheckedProgram) -> CheckedProgram:
-    program = replace(program, rules=[simplify_variables(rule) for rule in program.rules])
-    return hoist_conditions(program)
-
-
-def prepare(program: CheckedProgram, engine: str) -> Solver:
-    is_reference = engine in ("reference", "incremental")
-    return Solver(program if is_reference else optimise(program), engine)
+    module = instantiate_components(read_module(source, options, faults), faults)
+    program = check_program(module, expand_clauses(module, faults), faults, options.pragmas)
+    for lower in (close_equivalences, alternate_bounds, lower_forall, select_tuples):
+        program = lower(program)
+    return _each_rule(_each_rule(program, give_counters_rows), name_expressions)
 
 
 @with_room_to_recurse
-def prepare_query(solver: Solver, text: str) -> Solver:
+def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None = None) -> Solver:
+    """With `wanted`, the solver computes no more than those relations need."""
+    if engine not in ("reference", "incremental"):
+        program = _each_rule(program, simplify_variables)
+        if chosen := relations_to_specialise(program, wanted):
+            program = _each_rule(magic_sets(program, chosen), simplify_variables)
+        program = hoist_conditions(program)
+    return Solver(program if wanted is None else drop_unused(program, wanted), engine)
+
+
+@with_room_to_recurse
+def prepare_query(
+    solver: Solver, text: str, unsolved: Container[str], functors: Functors
+) -> Solver:
     """Return a solver for the program together with a query. Its old relations keep their form."""
     program, body = solver.program, read_query(Source("<query>", text))
     alternatives = list(expand_clauses(ast.Module((ast.Clause((ast.Atom("", ()),), body),)), []))
-    query = optimise(_check_module(query_module(program.declarations, body, alternatives), []))
+    module, faults = query_module(program.declarations, body, alternatives), list[Diagnostic]()
+    query = bind_functors(
+        check_program(module, expand_clauses(module, faults), faults, {}), functors
+    )
+    query = _each_rule(_each_rule(query, name_expressions), simplify_variables)
+    query = hoist_conditions(_each_rule(magic_query(program, query, unsolved), simplify_variables))
     added = {name: each for name, each in query.schemas.items() if name not in program.schemas}
     return solver.extended(added, query.rules)
+
+
+@with_room_to_recurse
+def load(
+    solver: Solver,
+    tables: Tables,
+    run: Run,
+    rows: Mapping[str, Iterable[object]],
+    fact_dir: str | None,
+) -> None:
+    """Fill the solver's new tables. Given `rows` take the place of a relation's fact files."""
+    program = solver.program
+    for name, given in (*program.facts.items(), *rows.items()):
+        tables[program.entry(name)].add(given)
+    for channel in program.inputs:
+        if fact_dir is not None and channel.relation not in rows:
+            run.on_task(channel)
+            read_channel(
+                channel, fact_dir, program.entry(channel.relation), tables, run.workers, run.warn
+            )
+    settle_inputs(tables, run.workers)
 
 
 @with_room_to_recurse
@@ -63,12 +101,9 @@ def solve(
     rows: Mapping[str, Iterable[object]],
     fact_dir: str | None,
 ) -> None:
-    """Fill the solver's new tables. Given `rows` take the place of a relation's fact files."""
-    for name, given in (*solver.program.facts.items(), *rows.items()):
-        tables[name].add(given)
-    for channel in solver.program.inputs:
-        if fact_dir is not None and channel.relation not in rows:
-            run.on_task(channel)
-            read_channel(channel, fact_dir, tables, run.workers, run.warn)
-    settle_inputs(tables, run.workers)
+    load(solver, tables, run, rows, fact_dir)
     solver.evaluate(tables, run)
+
+
+def _each_rule(program: CheckedProgram, rewrite: Callable[[ast.Rule], ast.Rule]) -> CheckedProgram:
+    return replace(program, rules=[rewrite(rule) for rule in program.rules])

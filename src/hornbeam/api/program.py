@@ -2,35 +2,61 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from itertools import chain, islice
 from typing import Any, Literal
 
 from hornbeam import pipeline
+from hornbeam.api.cache import checked_program
 from hornbeam.api.database import Database, no_such_relation
-from hornbeam.api.session import Plans, Session
+from hornbeam.api.session import Plans, Session, warn
 from hornbeam.errors import FactError, Source
-from hornbeam.limits import thread_count
+from hornbeam.limits import thread_count, with_room_to_recurse
+from hornbeam.rewrite.bind_functors import bind_functors
+from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.syntax.dialects import Options, detect_dialect
 from hornbeam.syntax.files import read_source
 
 
-def compile(text: str, *, name: str = "<program>", dialect: str | None = None) -> "Program":
+def compile(
+    text: str,
+    *,
+    name: str = "<program>",
+    dialect: str | None = None,
+    functors: pipeline.Functors | None = None,
+    well_founded: bool = False,
+    include_dirs: Iterable[str | os.PathLike[str]] = (),
+    macros: Mapping[str, object] | None = None,
+) -> "Program":
     """Read and check a program. Raise ProgramError with all its faults; they cite `name`."""
     if not isinstance(text, str):
         raise TypeError(f"compile takes a program as a str, not {type(text).__name__}; see load")
-    return Program(pipeline.check(Source(name, text.removeprefix("\ufeff")), dialect))
+    defined = tuple(f"{key}={value}" for key, value in (macros or {}).items())
+    pragmas = {"well-founded": ""} if well_founded else {}
+    options = Options(dialect, tuple(os.fspath(each) for each in include_dirs), defined, pragmas)
+    return Program(Source(name, text.removeprefix("\ufeff")), options, dict(functors or {}))
 
 
-def load(path: str | os.PathLike[str], *, dialect: str | None = None) -> "Program":
-    """Read and check the program in a file."""
-    return Program(pipeline.check(read_source(os.fspath(path)), dialect))
+def load(path: str | os.PathLike[str], **options: Any) -> "Program":
+    """Read and check the program in a file. The options are those of `compile`."""
+    source = read_source(os.fspath(path))
+    return compile(source.text, name=source.name, **options)
 
 
 class Program:
     """A checked program, made by `compile` or `load`. It can be run any number of times."""
 
-    def __init__(self, checked: CheckedProgram) -> None:
-        self._checked = checked
-        self._plans: dict[str, Plans] = {}
+    def __init__(self, source: Source, options: Options, functors: pipeline.Functors) -> None:
+        self._source, self._options, self._functors = source, options, functors
+        self._checked = self._check(options)
+        self._is_untyped = (options.dialect or detect_dialect(source)) not in ("souffle", "bddbddb")
+        self._plans: dict[object, Plans] = {}
+        for warning in self._checked.warnings:
+            warn(warning)
+
+    def _check(self, options: Options) -> CheckedProgram:
+        with with_room_to_recurse:
+            return bind_functors(checked_program(self._source, options), self._functors)
 
     def run(
         self,
@@ -39,18 +65,32 @@ class Program:
         fact_dir: str | os.PathLike[str] | None = None,
         engine: Literal["auto", "explicit", "bdd", "reference"] = "auto",
         threads: int | None = None,
+        lazy: bool = False,
+        parameters: Mapping[str, Any] | None = None,
     ) -> Database:
         """Compute the relations. This writes no files and prints nothing.
 
         `facts` gives rows for any declared relations. An `.input` relation that is not among them
         is read from `fact_dir`, and is empty without one. `threads` defaults to all the cores.
+        If `lazy`, a relation is computed when first used, and a query computes only what it needs.
+        `parameters` gives values to the `$name`s of a program in tclbdd's dialect.
         """
         facts = {} if facts is None else facts
         self._check_arguments(facts, engine)
-        if engine not in self._plans:
-            self._plans[engine] = Plans(self._checked, engine)
+        rows = {**facts, **{f"${name}": [(value,)] for name, value in (parameters or {}).items()}}
+        wanted = [name for name in self._checked.declared if name.startswith("$")]
+        if {name for name in rows if name.startswith("$")} != set(wanted):
+            raise TypeError(f"the program's parameters are: {', '.join(wanted) or 'none'}")
+        examples = _peek_at_types(rows) if self._is_untyped else {}
+        if (key := (engine, *examples.items())) not in self._plans:
+            checked = (
+                self._check(self._options._replace(examples=examples))
+                if examples
+                else self._checked
+            )
+            self._plans[key] = Plans(checked, engine, self._functors)
         folder = self._checked.folder if fact_dir is None else os.fspath(fact_dir)
-        return Database(Session(self._plans[engine], facts, folder, thread_count(threads)))
+        return Database(Session(self._plans[key], rows, folder, thread_count(threads), lazy))
 
     def _check_arguments(self, facts: object, engine: str) -> None:
         if engine not in pipeline.ENGINES:
@@ -67,3 +107,22 @@ class Program:
 
     def __repr__(self) -> str:
         return f"<hornbeam.Program of {', '.join(self._checked.declared)}>"
+
+
+def _peek_at_types(rows: dict[str, Iterable[Any]]) -> dict[str, tuple[Primitive, ...]]:
+    """Return the types in the first row of each relation, leaving the rows to be read again."""
+    examples = {}
+    for name, given in rows.items():
+        remaining = iter(given)
+        first = list(islice(remaining, 1))
+        rows[name] = chain(first, remaining)
+        if first and isinstance(first[0], Iterable):
+            examples[name] = tuple(
+                Primitive.SYMBOL
+                if isinstance(v, str)
+                else Primitive.NUMBER
+                if hasattr(v, "__index__")
+                else Primitive.FLOAT
+                for v in first[0]
+            )
+    return examples

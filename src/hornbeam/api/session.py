@@ -15,7 +15,8 @@ from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.tables import Table
 from hornbeam.facts.values import Misfit, plain_row
 from hornbeam.limits import with_room_to_recurse
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.rewrite.magic_sets import reads_given_rows, relations_to_specialise
+from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 if TYPE_CHECKING:
     from hornbeam.facts.symbolic import SymbolicTable
@@ -26,49 +27,93 @@ View: TypeAlias = "Table | SymbolicTable"
 class Plans:
     """What the runs of one program on one engine have in common."""
 
-    def __init__(self, program: CheckedProgram, engine: str) -> None:
-        self.program = program
+    def __init__(self, program: CheckedProgram, engine: str, functors: pipeline.Functors) -> None:
         self.solver = pipeline.prepare(program, engine)
+        self.program, self._functors = self.solver.program, functors
+        self.stratum_of = {name: each for each in self.solver.strata for name in each.relations}
+        # A relation that is marked for magic sets is computed whole only if someone looks at it.
+        self.eager = program.declared.keys() - relations_to_specialise(program, None)
         self.for_query = lru_cache(maxsize=256)(self._for_query)
 
-    def _for_query(self, text: str) -> Solver:
-        return pipeline.prepare_query(self.solver, text)
+    def _for_query(self, text: str, unsolved: frozenset[str]) -> Solver:
+        return pipeline.prepare_query(self.solver, text, unsolved, self._functors)
 
 
 class Session:
     def __init__(
-        self, plans: Plans, facts: Mapping[str, Iterable[object]], folder: str | None, threads: int
+        self,
+        plans: Plans,
+        facts: Mapping[str, Iterable[object]],
+        folder: str | None,
+        threads: int,
+        lazy: bool,
     ) -> None:
         self.plans, self.lock = plans, threading.RLock()
         self._tables, self._workers = plans.solver.new_tables(), _kernel.Workers(threads)
+        self._run = Run(self._workers, plans.program.declared, warn=warn)
+        self._unsolved = frozenset(plans.stratum_of)
+        self._is_broken = False
         with self._working():
-            run = Run(self._workers, plans.program.declared, warn=_warn)
-            pipeline.solve(plans.solver, self._tables, run, facts, folder)
+            pipeline.load(plans.solver, self._tables, self._run, facts, folder)
+            if not lazy and len(plans.eager) == len(plans.program.declared):
+                plans.solver.evaluate(self._tables, self._run)
+                self._unsolved = frozenset()
+            elif not lazy:
+                self._solve(plans.eager)
 
     def view(self, name: str) -> View:
+        if name in self._unsolved:
+            with self._working():
+                self._solve([name])
         return self._tables.view(name)
 
+    def _solve(self, names: Iterable[str]) -> None:
+        needed, unvisited = set[Stratum](), list(names)
+        for name in unvisited:
+            if name in self._unsolved and (stratum := self.plans.stratum_of[name]) not in needed:
+                needed.add(stratum)
+                unvisited += stratum.reads
+        if not needed:
+            return
+        if self._is_broken:
+            raise FactError(
+                "an earlier evaluation in this database did not finish; run the program again"
+            )
+        self._is_broken = True
+        strata = [stratum for stratum in self.plans.solver.strata if stratum in needed]
+        self.plans.solver.evaluate(self._tables, self._run, strata)
+        self._unsolved -= {name for stratum in strata for name in stratum.relations}
+        self._is_broken = False
+
     def query(self, text: str, values: Mapping[str, object]) -> View:
-        solver, tables = self.plans.for_query(text), self._tables
+        solver, tables = (
+            self.plans.for_query(text, frozenset() if self._is_broken else self._unsolved),
+            self._tables,
+        )
         given = solver.program.schemas[GIVEN]
         if set(given.columns) != {f"${name}" for name in values}:
             wanted = ", ".join(name[1:] for name in given.columns) or "no values"
             raise TypeError(f"the query takes {wanted}, but got {', '.join(values) or 'none'}")
         try:
-            row = plain_row([values[name[1:]] for name in given.columns], given)
+            row = [values[name[1:]] for name in given.columns]
+            plain_row(row, given, tables.store.word_of)
         except Misfit as misfit:
             raise FactError(f"in the query `{text}`: {misfit}") from None
 
         with self._working():
             added = [name for name in solver.program.schemas if name not in tables]
+            strata = [stratum for stratum in solver.strata if stratum.relations[0] in added]
+            rules = (
+                rule for stratum in strata for rule in stratum.rules if not reads_given_rows(rule)
+            )
+            self._solve(atom.relation for rule in rules for atom in rule.dependencies)
             try:
                 for name in added:
                     tables.create(solver.program.schemas[name], solver.set_columns[name])
                 tables[GIVEN].add([row])
                 tables[GIVEN].relation.commit_pending(self._workers)
-                strata = [stratum for stratum in solver.strata if stratum.relations[0] in added]
                 solver.evaluate(
-                    tables, Run(self._workers, solver.program.schemas, warn=_warn), strata
+                    tables, Run(self._workers, solver.program.schemas, warn=warn), strata
                 )
                 return tables.view(ANSWER)
             except BaseException:
@@ -90,5 +135,5 @@ class Session:
                 self._workers.dismiss()
 
 
-def _warn(diagnostic: Diagnostic) -> None:
+def warn(diagnostic: Diagnostic) -> None:
     warnings.warn(diagnostic.render("warning"), stacklevel=2)

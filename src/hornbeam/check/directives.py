@@ -6,44 +6,112 @@ from hornbeam.errors import Diagnostic, did_you_mean
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Channel, Schema
 
-_OPTIONS = ("IO", "filename", "delimiter", "headers", "optional", "domains")
+_OPTIONS = (
+    *("IO", "filename", "delimiter", "headers", "rfc4180", "compress", "columns", "format"),
+    *("dbname", "optional", "domains", "name"),
+)
 _SYMBOLIC = ("bdd", "tuples")
+_FORMATS = {"file": "text", "stdin": "text", "stdout": "text", "json": "json", "jsonfile": "json"}
+_FORMATS |= {"sqlite": "sqlite", "bdd": "bdd", "tuples": "tuples", "atoms": "atoms"}
 _FILE_DOMAIN = re.compile(r"(\S+):(\d{1,5})", re.ASCII)
 
 
 def channel_of(
-    directive: ast.Directive, schema: Schema | None, faults: list[Diagnostic]
+    directive: ast.Directive,
+    schema: Schema | None,
+    faults: list[Diagnostic],
+    warnings: list[Diagnostic],
 ) -> Channel:
     is_input, relation = directive.kind == "input", directive.relation
-    options = _options(directive, faults)
-    medium = options.get("IO", "file")
-    extension = medium if medium in _SYMBOLIC else "facts" if is_input else "csv"
-    file_domains: tuple[tuple[str, int], ...] = ()
-    if schema and medium in _SYMBOLIC:
-        file_domains = _file_domains(relation, schema, options.get("domains"), faults)
+    options = _options(directive, faults, warnings)
+    medium, is_quoted = options.get("IO", "file"), options.get("rfc4180") == "true"
+    format, compress = _FORMATS.get(medium, "text"), options.get("compress", "false") != "false"
+    extension = (
+        format
+        if format not in ("text", "atoms")
+        else "facts"
+        if is_input
+        else "csv" + ".gz" * compress
+    )
+    filename = (
+        options.get("filename")
+        or options.get("dbname")
+        or f"{options.get('name', relation)}.{extension}"
+    )
+    delimiter = options.get("delimiter", "," if is_quoted else "\t").replace("\\t", "\t")
+    if is_quoted and '"' in delimiter:
+        faults.append(
+            Diagnostic(
+                relation.span, "with `rfc4180`, a quote cannot be the delimiter", "use another"
+            )
+        )
+    columns = options.get("columns", "")
+    if (
+        schema
+        and columns
+        and not re.fullmatch(
+            rf"\d{{1,4}}(:\d{{1,4}}){{{max(0, len(schema.columns) - 1)},}}", columns, re.ASCII
+        )
+    ):
+        faults.append(
+            Diagnostic(
+                relation.span,
+                f"`columns` does not fit `{relation}`",
+                'give a field for each, as in "2:0"',
+            )
+        )
+        columns = ""
     return Channel(
         relation.text,
-        None if medium == "stdout" else options.get("filename", f"{relation}.{extension}"),
-        options.get("delimiter", "\t").replace("\\t", "\t"),
+        None if medium in ("stdin", "stdout", "json") else filename,
+        delimiter,
         options.get("headers") == "true",
         relation.span,
-        medium if medium in _SYMBOLIC else "text",
+        "rfc4180" if format == "text" and is_quoted else format,
         options.get("optional") == "true",
-        file_domains,
+        _file_domains(relation, schema, options.get("domains"), faults)
+        if schema and medium in _SYMBOLIC
+        else (),
+        tuple(map(int, columns.split(":"))) if columns else (),
+        compress,
+        options.get("format") == "object",
     )
 
 
-def _options(directive: ast.Directive, faults: list[Diagnostic]) -> dict[str, str]:
-    media = ("file", *_SYMBOLIC) if directive.kind == "input" else ("file", "stdout", *_SYMBOLIC)
-    choices = {"IO": media, "headers": ("true", "false"), "optional": ("true", "false")}
+def size_limit_of(directive: ast.Directive, faults: list[Diagnostic]) -> int:
+    text = next((value for name, value in directive.options if name.text == "n"), "")
+    if not re.fullmatch(r"\d{1,18}", text, re.ASCII):
+        faults.append(
+            Diagnostic(
+                directive.relation.span,
+                "a size limit needs a number",
+                f"write `.limitsize {directive.relation}(n=1000)`",
+            )
+        )
+        return 0
+    return int(text)
+
+
+def _options(
+    directive: ast.Directive, faults: list[Diagnostic], warnings: list[Diagnostic]
+) -> dict[str, str]:
+    media = [
+        name
+        for name in _FORMATS
+        if name not in (("stdout",) if directive.kind == "input" else ("stdin", "atoms"))
+    ]
+    choices = {
+        "IO": media,
+        **{name: ["true", "false"] for name in ("headers", "rfc4180", "optional")},
+    }
     for name, value in directive.options:
-        if name.text not in _OPTIONS:
+        if name.text not in _OPTIONS:  # Soufflé ignores these, so they cannot be errors
             help = did_you_mean(name.text, _OPTIONS, f"the options are {', '.join(_OPTIONS)}")
-            faults.append(Diagnostic(name.span, f"the option `{name}` is not supported", help))
+            warnings.append(Diagnostic(name.span, f"the option `{name}` has no effect", help))
         elif value not in choices.get(name.text, (value,)):
             help = f"use one of {', '.join(choices[name.text])}"
             faults.append(Diagnostic(name.span, f"`{name}={value}` is not supported", help))
-        elif not value or set(value) & set("\0\r\n"):
+        elif (not value and name.text != "compress") or set(value) & set("\0\r\n"):
             message = f"`{name}` cannot be empty, or hold a line break or a null character"
             faults.append(Diagnostic(name.span, message, "give another value"))
     return {name.text: value for name, value in directive.options}

@@ -49,7 +49,10 @@ class Relations:
             tuple(column.name for column in columns),
             tuple(column.type.primitive for column in columns if column.type),
             {i: column.domain for i, column in enumerate(columns) if column.domain},
-            {i: each.physical for i, each in enumerate(attributes) if each.physical is not None},
+            shapes={i: c.type.shape for i, c in enumerate(columns) if c.type and c.type.shape},
+            physical={
+                i: each.physical for i, each in enumerate(attributes) if each.physical is not None
+            },
         )
 
     def require(self, name: str, span: Span) -> bool:
@@ -93,11 +96,26 @@ class Relations:
             if (attribute.physical or 0) >= MAX_COLUMNS:
                 message = f"there are at most {MAX_COLUMNS} physical domains of one kind"
                 self._report(attribute.type.span, message, "number them from 0")
-        for repeat in _repeats(declaration.qualifiers):
-            self._report(repeat.span, f"`{repeat}` is given twice", "remove one")
-        storage = {q.text: q for q in declaration.qualifiers if q.text in ("btree", "brie")}
-        for extra in list(storage.values())[1:]:
+        storage = [
+            q
+            for q in declaration.qualifiers
+            if q.text in ("btree", "btree_delete", "brie", "eqrel")
+        ]
+        for extra in storage[1:]:
             self._report(extra.span, f"`{name}` has two storage qualifiers", "keep one")
+        for key in (key for domain in declaration.choice_domains for key in domain):
+            if key not in (attribute.name for attribute in attributes):
+                self._report(
+                    key.span,
+                    f"`{name}` has no column `{key}`",
+                    did_you_mean(key.text, (c.name for c in columns)),
+                )
+        if declaration.has("eqrel") and (
+            len(columns) != 2 or len({c.type and c.type.paths for c in columns}) > 1
+        ):
+            self._report(
+                name.span, f"`{name}` cannot be an equivalence", "give it two columns of one type"
+            )
 
     def _report(self, span: Span, message: str, help: str) -> None:
         self._faults.append(Diagnostic(span, message, help))

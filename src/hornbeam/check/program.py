@@ -1,11 +1,15 @@
 """Runs all the checks on a module."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
-from hornbeam.check.directives import channel_of
+from hornbeam.check.directives import channel_of, size_limit_of
 from hornbeam.check.domains import is_member, range_over_domains
+from hornbeam.check.features import check_features
 from hornbeam.check.inference import infer_types, typed_constant
-from hornbeam.check.names import Relations
+from hornbeam.check.inline import inline_unsafe_relations
+from hornbeam.check.lattices import check_lattices
+from hornbeam.check.names import Column, Relations
 from hornbeam.check.numbering import check_numbering
 from hornbeam.check.safety import check_safety
 from hornbeam.check.strata import check_stratified
@@ -13,21 +17,37 @@ from hornbeam.check.subtypes import check_subtypes
 from hornbeam.check.types import Types
 from hornbeam.errors import Diagnostic, ProgramError
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import Channel, CheckedProgram, PathCount
+from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.checked import CheckedProgram, PathCount
+
+T = TypeVar("T")
+_WRITTEN_AS = {str: Primitive.SYMBOL, float: Primitive.FLOAT}
 
 
 def check_program(
-    module: ast.Module, rules: Iterable[ast.Rule], faults: list[Diagnostic]
+    module: ast.Module,
+    rules: Iterable[ast.Rule],
+    faults: list[Diagnostic],
+    pragmas: Mapping[str, str],
 ) -> CheckedProgram:
     """Raise a ProgramError with the `faults` found so far and all further ones, if any."""
-    statements = module.statements
-    declared_types = (s for s in statements if isinstance(s, ast.TypeDeclaration))
-    types = Types(declared_types, module.unreadable, faults)
-    declarations = (s for s in statements if isinstance(s, ast.Declaration))
-    relations = Relations(declarations, types, module.unreadable, faults)
 
-    typed_rules: list[ast.Rule] = []
+    def each(kind: type[T]) -> list[T]:
+        return [statement for statement in module.statements if isinstance(statement, kind)]
+
+    pragmas = {pragma.key: pragma.value for pragma in each(ast.Pragma)} | dict(pragmas)
+    type_declarations = [s for s in module.statements if isinstance(s, ast.TypeDeclaration)]
+    types = Types(type_declarations, module.unreadable, faults)
+    for functor in each(ast.Functor):
+        types.declare_functor(functor)
+    relations = Relations(each(ast.Declaration), types, module.unreadable, faults)
+    schemas, directives = relations.schemas(), each(ast.Directive)
+    for directive in directives:
+        relations.require(directive.relation.text, directive.relation.span)
+
     facts: dict[str, list[ast.Row]] = {}
+    rules = [*rules, *(r for run in each(ast.Facts) for r in _take_facts(run, relations, facts))]
+    typed_rules: list[ast.Rule] = []
     for rule in rules:
         if (row := _as_row(rule, relations, faults)) is not None:
             facts.setdefault(rule.head.relation, []).append(row)
@@ -35,50 +55,82 @@ def check_program(
         faults_before = len(faults)
         rule = range_over_domains(rule, relations, faults)
         typed_rules.append(infer_types(rule, types, relations, faults))
-        if len(faults) == faults_before:
+        if len(faults) == faults_before and "legacy" not in pragmas:
             check_subtypes(rule, types, relations, faults)
-        faults += check_safety(typed_rules[-1])
-    schemas, path_counts = relations.schemas(), list[PathCount]()
-    for statement in statements:
-        if isinstance(statement, ast.Numbering):
-            name = f"{statement.head.relation}@paths{len(path_counts) + 1}"
-            if parts := check_numbering(statement, name, types, relations, faults):
-                schemas[name] = parts.schema
-                path_counts.append(parts.path_count)
-                typed_rules.append(parts.rule)
-    faults += check_stratified([*typed_rules, *path_counts])
+    typed_rules = inline_unsafe_relations(
+        typed_rules, each(ast.Declaration), directives, pragmas, faults
+    )
+    faults += (fault for rule in typed_rules for fault in check_safety(rule))
 
-    channels: dict[str, list[Channel]] = {"input": [], "output": [], "printsize": []}
-    for directive in (s for s in statements if isinstance(s, ast.Directive)):
-        relations.require(directive.relation.text, directive.relation.span)
-        channels[directive.kind].append(
-            channel_of(directive, schemas.get(directive.relation.text), faults)
-        )
+    path_counts: list[PathCount] = []
+    for numbering in each(ast.Numbering):
+        name = f"{numbering.head.relation}@paths{len(path_counts) + 1}"
+        if parts := check_numbering(numbering, name, types, relations, faults):
+            schemas[name] = parts.schema
+            path_counts.append(parts.path_count)
+            typed_rules.append(parts.rule)
+    faults += check_stratified([*typed_rules, *path_counts], "well-founded" in pragmas)
 
-    print_sizes: dict[str, None] = {}
-    for channel in channels["printsize"]:
-        if channel.relation in print_sizes:
-            message = f"the size of `{channel.relation}` is printed twice"
-            faults.append(Diagnostic(channel.span, message, "remove one `.printsize`"))
-        print_sizes[channel.relation] = None
+    def of_kind(*kinds: str) -> list[ast.Directive]:
+        return [directive for directive in directives if directive.kind in kinds]
 
-    if faults:
-        raise ProgramError(faults)
-    orders = [statement for statement in statements if isinstance(statement, ast.VariableOrder)]
-    return CheckedProgram(
+    warnings: list[Diagnostic] = []
+    inputs, outputs = (
+        [channel_of(d, schemas.get(d.relation.text), faults, warnings) for d in of_kind(kind)]
+        for kind in ("input", "output")
+    )
+    program = CheckedProgram(
         schemas,
         typed_rules,
         facts,
-        channels["input"],
-        channels["output"],
-        list(print_sizes),
+        inputs,
+        outputs,
+        [directive.relation.text for directive in of_kind("printsize")],
         path_counts,
-        orders[-1] if orders else None,
-        ast.Module(
-            tuple(s for s in statements if isinstance(s, ast.TypeDeclaration | ast.Declaration))
-        ),
+        next(reversed(each(ast.VariableOrder)), None),
+        ast.Module((*type_declarations, *each(ast.Declaration), *each(ast.Functor))),
         module.folder,
+        size_limits={d.relation.text: size_limit_of(d, faults) for d in of_kind("limitsize")},
+        pragmas=pragmas,
+        lattices=check_lattices(each(ast.Declaration), each(ast.Lattice), types, relations, faults),
+        fixpoints={d.relation.text: d.kind for d in of_kind("least", "greatest")},
+        functors={
+            name: (
+                [p.shape or p.primitive for p in parameters if p],
+                result.shape or result.primitive,
+            )
+            for name, (parameters, result) in types.functors.items()
+            if result
+        },
+        warnings=warnings,
     )
+    faults += check_features(program, directives, each(ast.Clause))
+    if faults:
+        raise ProgramError(faults)
+    return program
+
+
+def _take_facts(
+    run: ast.Facts, relations: Relations, facts: dict[str, list[ast.Row]]
+) -> list[ast.Rule]:
+    """Add a run of facts whose columns fit as they are. Return the others as rules."""
+
+    def as_rule(row: ast.Row) -> ast.Rule:
+        terms = tuple(
+            ast.Constant(value, _WRITTEN_AS.get(type(value)), span=run.span) for value in row
+        )
+        return ast.Rule(ast.Atom(run.relation, terms, span=run.span), (), span=run.span)
+
+    def fits(value: ast.Value, column: Column) -> bool:
+        written = _WRITTEN_AS.get(type(value), Primitive.NUMBER)
+        return bool(column.type and column.type.primitive == written and not column.domain)
+
+    if (columns := relations.columns_of(as_rule(run.rows[0]).head)) is None:
+        return []
+    if not all(map(fits, run.rows[0], columns)):
+        return [as_rule(row) for row in run.rows]
+    facts.setdefault(run.relation, []).extend(run.rows)
+    return []
 
 
 def _as_row(rule: ast.Rule, relations: Relations, faults: list[Diagnostic]) -> ast.Row | None:
@@ -92,7 +144,9 @@ def _as_row(rule: ast.Rule, relations: Relations, faults: list[Diagnostic]) -> a
         if column.domain and not is_member(term.value, column.domain):
             return None
         primitive = column.type.primitive
-        if term.type != primitive and (term.type or primitive == ast.Primitive.SYMBOL):
+        if term.type != primitive and (
+            term.type or primitive in (Primitive.SYMBOL, Primitive.RECORD)
+        ):
             return None
         row.append(typed_constant(term, primitive, faults).value)
     return tuple(row)

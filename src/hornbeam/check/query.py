@@ -11,7 +11,7 @@ The values of the parameters are a row of `query@given`, so they never pass thro
 
 from collections.abc import Iterable, Sequence
 
-from hornbeam.check.inference import infer_types
+from hornbeam.check.inference import Inference
 from hornbeam.check.names import Relations
 from hornbeam.check.types import Types
 from hornbeam.syntax import ast
@@ -32,7 +32,9 @@ def query_module(
     type_names = _type_names(alternatives, types, declared)
     variables = {v.name: v for rule in alternatives for v in ast.variables(*rule.body)}
     parameters = tuple(v for name, v in variables.items() if name.startswith("$"))
-    answer = ast.Atom(ANSWER, tuple(v for v in variables.values() if v not in parameters))
+    answer = ast.Atom(
+        ANSWER, tuple(v for name, v in variables.items() if v not in parameters and "'" not in name)
+    )
     given = ast.Atom(GIVEN, parameters)
 
     def declaration(atom: ast.Atom) -> ast.Declaration:
@@ -42,7 +44,16 @@ def query_module(
         return ast.Declaration(ast.Name(atom.relation), tuple(columns))
 
     clause = ast.Clause((answer,), ast.Conjunction((given, body)), span=body.span)
-    return ast.Module((*types, *declared, declaration(answer), declaration(given), clause))
+    return ast.Module(
+        (
+            *types,
+            *declared,
+            *(s for s in statements if isinstance(s, ast.Functor)),
+            declaration(answer),
+            declaration(given),
+            clause,
+        )
+    )
 
 
 def _type_names(
@@ -56,8 +67,12 @@ def _type_names(
     names: dict[str, str] = {}
     finite: dict[str, str] = {}
     for rule in rules:
-        typed = infer_types(rule, types, relations, [])
-        names |= {variable.name: str(variable.type) for variable in ast.variables(*typed.body)}
+        inference = Inference(types, relations, [])
+        inference.visit_body(rule.body)
+        inference.finish()
+        names |= {
+            variable.name: inference.type_name(variable) for variable in ast.variables(*rule.body)
+        }
         for atom in rule.atoms:
             for term, column in zip(atom.arguments, relations.columns_of(atom) or (), strict=False):
                 if column.domain:

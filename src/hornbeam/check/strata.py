@@ -18,7 +18,7 @@ def dependency_graph(relations: Iterable[str], rules: Iterable[Rule | PathCount]
     graph: dict[str, dict[str, bool]] = {name: {} for name in relations}
     for rule in rules:
         reads = graph.setdefault(rule.head.relation, {})
-        for atom in rule.atoms:
+        for atom in rule.dependencies:
             graph.setdefault(atom.relation, {})
             reads[atom.relation] = reads.get(atom.relation, False) or atom.negated
     return graph
@@ -71,25 +71,35 @@ def components(graph: Mapping[T, Iterable[T]]) -> list[tuple[T, ...]]:
     return found
 
 
-def check_stratified(rules: Sequence[Rule | PathCount]) -> Iterator[Diagnostic]:
+def check_stratified(
+    rules: Sequence[Rule | PathCount], allows_negation: bool = False
+) -> Iterator[Diagnostic]:
     graph = dependency_graph((), rules)
     for stratum in stratify((), rules):
         members = set(stratum.relations)
         for count in stratum.path_counts:
-            for atom in (atom for atom in count.atoms if atom.relation in members):
+            for atom in (atom for atom in count.dependencies if atom.relation in members):
                 message = f"`{atom.relation}` depends on the contexts that are numbered by it"
                 yield Diagnostic(atom.span, message, "compute the graph without contexts first")
         for rule in stratum.rules:
-            for atom in rule.atoms:
+            for atom in rule.dependencies:
                 if atom.negated and atom.relation in members:
+                    is_plain = any(atom is each for each in rule.atoms)
+                    if is_plain and allows_negation:
+                        continue
+                    what, used = (
+                        ("negation", "negated") if is_plain else ("aggregation", "aggregated")
+                    )
                     head = rule.head.relation
                     path = [head, *_shortest_path(graph, atom.relation, head)]
                     steps = (f" -> {'!' * graph[a][b]}{b}" for a, b in pairwise(path))
                     yield Diagnostic(
                         atom.span,
-                        f"negation in a cycle: {head}{''.join(steps)}",
-                        f"`{atom.relation}` must be complete before it is negated, so it "
-                        f"cannot depend on `{head}`; negate a relation outside the cycle",
+                        f"{what} in a cycle: {head}{''.join(steps)}",
+                        f"`{atom.relation}` must be complete before it is {used}, so it "
+                        f"cannot depend on `{head}`; use a relation outside the cycle"
+                        + ", or ask for `--well-founded`"
+                        * is_plain,
                     )
 
 

@@ -12,6 +12,8 @@ from hornbeam.errors import Diagnostic, did_you_mean
 from hornbeam.limits import MAX_DOMAIN_SIZE
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.checked import Shape
+from hornbeam.syntax.operators import SCALAR
 
 _OTHER_LANGUAGES = {"int": "number", "integer": "number", "str": "symbol", "string": "symbol"}
 _OTHER_LANGUAGES |= {"double": "float", "real": "float", "text": "symbol", "uint": "unsigned"}
@@ -21,6 +23,7 @@ class Type(NamedTuple):
     name: str
     primitive: Primitive
     paths: frozenset[tuple[str, ...]]  # from the primitive down to each node
+    shape: Shape | None = None  # where it is a record or an algebraic data type
     domain: ast.Domain | None = None  # where it lies within one
 
     def is_within(self, other: "Type") -> bool:
@@ -50,8 +53,9 @@ class Types:
         faults: list[Diagnostic],
     ) -> None:
         self._faults = faults
+        self.functors: dict[str, tuple[list[Type | None], Type | None]] = {}  # by `@name`
         self._types: dict[str, Type | None] = dict.fromkeys(unreadable)
-        self._types |= {p.value: Type(p.value, p, frozenset({(p.value,)})) for p in Primitive}
+        self._types |= {p.value: Type(p.value, p, frozenset({(p.value,)})) for p in SCALAR}
         by_name: dict[str, ast.TypeDeclaration] = {}
         for declaration in declarations:
             name = declaration.name
@@ -64,6 +68,42 @@ class Types:
         self._types |= dict.fromkeys(by_name)
         for text in self._bases_first(by_name):
             self._types[text] = self._define(by_name[text])
+        self.branches: dict[str, Type] = {}  # by constructor, such as `$Add`
+        self._fields: dict[tuple[str, str], list[Type | None]] = {}
+        for declaration in by_name.values():
+            if isinstance(declaration, ast.Structure):
+                self._fill(declaration)
+
+    def declare_functor(self, functor: ast.Functor) -> None:
+        if f"@{functor.name}" in self.functors:
+            self._report(
+                functor.name, f"the functor `{functor.name}` is declared twice", "remove one"
+            )
+        parameters = [self.resolve(name) for name in functor.parameters]
+        self.functors[f"@{functor.name}"] = parameters, self.resolve(functor.result)
+
+    def fields(self, shape: Shape, constructor: str) -> list[Type | None] | None:
+        return self._fields.get((shape.name, constructor))
+
+    def _fill(self, structure: ast.Structure) -> None:
+        own = self._types[structure.name.text]
+        assert own and own.shape
+        for branch, attributes in structure.constructors:
+            constructor = branch.text if branch.text == "[]" else f"${branch}"
+            if (
+                constructor != "[]" and self.branches.setdefault(constructor, own) is not own
+            ) or constructor in own.shape.constructors:
+                self._report(branch, f"the branch `{branch}` is declared twice", "rename one")
+            names = [attribute.name for attribute in attributes]
+            for name in (name for index, name in enumerate(names) if name in names[:index]):
+                self._report(
+                    name, f"`{structure.name}` has two fields named `{name}`", "rename one"
+                )
+            types = self._fields[own.name, constructor] = [
+                self.resolve(each.type) for each in attributes
+            ]
+            kinds = [each.shape or each.primitive for each in types if each]
+            own.shape.constructors[constructor] = dict(zip(map(str, names), kinds, strict=False))
 
     def get(self, name: ast.Name) -> Type | None:
         return self._types.get(name.text)
@@ -93,9 +133,18 @@ class Types:
     def _define(self, declaration: ast.TypeDeclaration) -> Type | None:
         if isinstance(declaration, ast.Domain):
             return self._define_domain(declaration)
+        if isinstance(declaration, ast.Structure):
+            text = declaration.name.text
+            return Type(text, Primitive.RECORD, frozenset({(text,)}), Shape(text))
         name, resolved = declaration.name, [self.resolve(base) for base in _bases(declaration)]
         bases = [base for base in resolved if base]
         if len(bases) < len(resolved):
+            return None
+        if any(base.shape for base in bases) and (
+            len(bases) > 1 or isinstance(declaration, ast.Subtype)
+        ):
+            message = f"`{name}` cannot be a union or a subtype of a record or an algebraic type"
+            self._report(name, message, "declare an algebraic type with a branch for each case")
             return None
         paths = frozenset(path for base in bases for path in base.paths)
         if len(primitives := sorted({base.primitive for base in bases})) > 1:
@@ -109,7 +158,7 @@ class Types:
                 return None
             paths = frozenset((*path, name.text) for path in paths)
         domain = bases[0].domain if len({base.domain for base in bases}) == 1 else None
-        return Type(name.text, bases[0].primitive, paths, domain)
+        return Type(name.text, bases[0].primitive, paths, bases[0].shape, domain)
 
     def _define_domain(self, domain: ast.Domain) -> Type | None:
         name = domain.name
@@ -118,13 +167,13 @@ class Types:
                 name, f"the domain `{name}` has {domain.size} members", "give it 1 to 2^63 - 1"
             )
             return None
-        return Type(name.text, Primitive.NUMBER, frozenset({("number", name.text)}), domain)
+        return Type(name.text, Primitive.NUMBER, frozenset({("number", name.text)}), None, domain)
 
     def _report(self, name: ast.Name, message: str, help: str) -> None:
         self._faults.append(Diagnostic(name.span, message, help))
 
 
 def _bases(declaration: ast.TypeDeclaration) -> tuple[ast.Name, ...]:
-    if isinstance(declaration, ast.Domain):
+    if isinstance(declaration, ast.Domain | ast.Structure):
         return ()
     return (declaration.base,) if isinstance(declaration, ast.Subtype) else declaration.members

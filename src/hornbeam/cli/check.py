@@ -2,11 +2,15 @@
 
 import click
 
-from hornbeam.cli.options import program_argument
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.api.cache import checked_program
+from hornbeam.cli.options import source_argument, warn
+from hornbeam.errors import Source
+from hornbeam.syntax.dialects import Options
 
 
 @click.command()
-@program_argument
-def check(program: CheckedProgram) -> None:
+@source_argument
+def check(source: Source, options: Options) -> None:
     """Report every error in PROGRAM, without running it."""
+    for warning in checked_program(source, options).warnings:
+        warn(warning)

@@ -11,6 +11,7 @@ import click
 
 from hornbeam import __version__, _kernel
 from hornbeam.cli.check import check
+from hornbeam.cli.convert import convert
 from hornbeam.cli.order import order
 from hornbeam.cli.plan import plan
 from hornbeam.cli.run import run
@@ -19,7 +20,8 @@ from hornbeam.limits import with_room_to_recurse
 
 
 @click.group(
-    commands=[run, check, plan, order], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[run, check, plan, convert, order],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hornbeam")
 def hornbeam() -> None:

@@ -8,22 +8,106 @@ from typing import Any
 import click
 
 from hornbeam import pipeline
-from hornbeam.errors import Diagnostic
+from hornbeam.api.cache import checked_program
+from hornbeam.errors import Diagnostic, HornbeamError
 from hornbeam.limits import MAX_THREADS, thread_count
-from hornbeam.syntax.dialects import DIALECTS
+from hornbeam.rewrite.bind_functors import bind_functors
+from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.syntax.dialects import DIALECTS, Options
 from hornbeam.syntax.files import read_source
 
+Command = Callable[..., None]
 
-def program_argument(command: Callable[..., None]) -> Callable[..., None]:
-    """Read and check PROGRAM, and pass it to the command as `program`."""
+
+def source_argument(command: Command) -> Command:
+    """Read PROGRAM, and pass the command its text and the options for understanding it."""
 
     @click.argument("path", metavar="PROGRAM")
     @click.option("--dialect", type=click.Choice(DIALECTS), help="Read PROGRAM as this dialect.")
+    @click.option(
+        "-I",
+        "--include-dir",
+        "folders",
+        multiple=True,
+        metavar="DIR",
+        help="Look for includes in DIR too.",
+    )
+    @click.option(
+        "-M",
+        "--macro",
+        "macros",
+        multiple=True,
+        metavar="A=1",
+        help="Define macros, apart by spaces.",
+    )
+    @click.option(
+        "-P", "--pragma", "pragmas", multiple=True, metavar="KEY[:VALUE]", help="Set a pragma."
+    )
+    @click.option(
+        "-m",
+        "--magic-transform",
+        "magic",
+        metavar="RELATIONS",
+        help="Use magic sets for these, or for *.",
+    )
+    @click.option("--well-founded", is_flag=True, help="Allow negation in a cycle.")
+    @click.option("--legacy", is_flag=True, help="Do not check subtypes.")
     @wraps(command)
-    def with_program(path: str, dialect: str | None, **options: Any) -> None:
-        command(pipeline.check(read_source(path), dialect), **options)
+    def with_source(
+        path: str,
+        dialect: str | None,
+        folders: tuple[str, ...],
+        macros: tuple[str, ...],
+        pragmas: tuple[str, ...],
+        magic: str | None,
+        well_founded: bool,
+        legacy: bool,
+        **others: Any,
+    ) -> None:
+        settings = {key: value for key, _, value in (each.partition(":") for each in pragmas)}
+        flags = {"magic-transform": magic, "well-founded": well_founded, "legacy": legacy}
+        settings |= {key: str(value) for key, value in flags.items() if value}
+        options = Options(dialect, folders, tuple(" ".join(macros).split()), settings)
+        command(read_source(path), options, **others)
+
+    return with_source
+
+
+def program_argument(command: Command) -> Command:
+    """Read and check PROGRAM, and pass it to the command with its functors bound."""
+
+    @source_argument
+    @click.option(
+        "--functors", "module", metavar="FILE", help="Take functors from this Python file."
+    )
+    @click.option("-w", "--no-warn", is_flag=True, help="Print no warnings.")
+    @wraps(command)
+    def with_program(
+        source: Any, options: Options, module: str | None, no_warn: bool, **others: Any
+    ) -> None:
+        click.get_current_context().meta["quiet"] = no_warn
+        program = checked_program(source, options)
+        for warning in program.warnings:
+            warn(warning)
+        command(bind_functors(program, _functions_in(module) if module else {}), **others)
 
     return with_program
+
+
+def _functions_in(path: str) -> pipeline.Functors:
+    import runpy
+
+    try:
+        return runpy.run_path(path)
+    except Exception as error:
+        line = getattr(error, "lineno", None)
+        raise HornbeamError(
+            f"{path}{f':{line}' * bool(line)}: error: cannot load the functors: {error!r}"
+        ) from None
+
+
+def folder_of(program: CheckedProgram, given: str | None, pragma: str) -> str:
+    return given or program.pragmas.get(pragma) or program.folder or "."
 
 
 def _threads(context: click.Context, parameter: click.Parameter, jobs: str) -> int:
@@ -49,4 +133,5 @@ engine_option = click.option(
 
 
 def warn(diagnostic: Diagnostic) -> None:
-    print(diagnostic.render("warning"), file=sys.stderr)
+    if not click.get_current_context().meta.get("quiet"):
+        print(diagnostic.render("warning"), file=sys.stderr)

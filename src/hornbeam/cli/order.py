@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from hornbeam.cli.options import fact_dir_option, jobs_option, program_argument
+from hornbeam.cli.options import fact_dir_option, folder_of, jobs_option, program_argument
 from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram
@@ -27,7 +27,7 @@ def order(program: CheckedProgram, fact_dir: str | None, jobs: int, seconds: flo
 
     wanted = [*(channel.relation for channel in program.outputs), *program.print_sizes]
     program = drop_unused(program, wanted or program.schemas)
-    search = OrderSearch(program, fact_dir or program.folder or ".", jobs)
+    search = OrderSearch(program, folder_of(program, fact_dir, "fact-dir"), jobs)
     try:
         for trial in search.improvements(seconds):
             print(

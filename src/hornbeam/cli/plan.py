@@ -53,7 +53,8 @@ def plan(
     suffix = os.path.splitext(graph or "")[1].lower()
     if graph is not None and suffix not in _PICTURES:
         raise click.BadParameter(f"end the name with {', '.join(_PICTURES)}", param_hint="--graph")
-    solver, tasks = pipeline.prepare(program, engine), list[object]()
+    wanted = [*(channel.relation for channel in program.outputs), *program.print_sizes]
+    solver, tasks = pipeline.prepare(program, engine, wanted or None), list[object]()
     # A program that names its own facts is planned on them, since they decide its engines.
     if folder := fact_dir or program.folder:
         pipeline.solve(

@@ -1,18 +1,25 @@
 """`hornbeam run`."""
 
-import os
 import sys
 
 import click
 
 from hornbeam import _kernel, pipeline
-from hornbeam.cli.options import engine_option, fact_dir_option, jobs_option, program_argument, warn
+from hornbeam.cli.options import (
+    engine_option,
+    fact_dir_option,
+    folder_of,
+    jobs_option,
+    program_argument,
+    warn,
+)
 from hornbeam.cli.progress import Progress
 from hornbeam.engines.base import Run
-from hornbeam.facts.channels import file_content, print_table, refuse_if_too_large
+from hornbeam.facts.channels import files_to_write, print_table, refuse_if_too_large
+from hornbeam.facts.record_text import Unreadable, read_scalar
 from hornbeam.facts.tables import Tables
 from hornbeam.facts.write import write_atomically
-from hornbeam.rewrite.drop_unused import drop_unused
+from hornbeam.syntax.ast import Row
 from hornbeam.syntax.checked import CheckedProgram
 
 _TRACES = ("incremental", "naive")
@@ -40,6 +47,10 @@ class _RunCommand(click.Command):
     type=click.Choice(_TRACES),
     help="Print the new facts of each round. Alone, it means incremental.",
 )
+@click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a value to $NAME."
+)
+@click.option("-c", "--compile", "-v", "--verbose", is_flag=True, expose_value=False, hidden=True)
 def run(
     program: CheckedProgram,
     fact_dir: str | None,
@@ -48,6 +59,7 @@ def run(
     sizes: bool,
     engine: str,
     trace: str | None,
+    settings: tuple[str, ...],
 ) -> None:
     """Run PROGRAM, and write its outputs."""
     outputs = [channel.relation for channel in program.outputs]
@@ -55,26 +67,30 @@ def run(
     if trace:  # the other engines do not keep to the textbook's rounds
         solver = pipeline.prepare(program, "reference" if trace == "naive" else trace)
     else:
-        solver = pipeline.prepare(drop_unused(program, wanted), engine)
-    output_dir = output_dir or program.folder or "."
+        solver = pipeline.prepare(program, engine, wanted)
+    output_dir = folder_of(program, output_dir, "output-dir")
     printed = [each for each in program.outputs if output_dir == "-" or not each.filename]
 
     tables = _keep_until_exit(solver.new_tables())
     with Progress(tables, enabled=not trace) as progress:
         workers = _kernel.Workers(jobs, on_beat=progress.beat)
         job = Run(workers, wanted, _print_round if trace else progress.start, warn)
-        pipeline.solve(solver, tables, job, {}, fact_dir or program.folder or ".")
+        pipeline.solve(
+            solver,
+            tables,
+            job,
+            _parameter_rows(program, solver.program, settings),
+            folder_of(program, fact_dir, "fact-dir"),
+        )
         progress.start("writing")
         for channel in program.outputs:
             refuse_if_too_large(
                 channel._replace(filename=None) if channel in printed else channel, tables
             )
         write_atomically(
-            {
-                os.path.join(output_dir, channel.filename): file_content(channel, tables, workers)
-                for channel in program.outputs
-                if channel.filename and channel not in printed
-            }
+            files_to_write(
+                [c for c in program.outputs if c not in printed], output_dir, tables, workers
+            )
         )
 
     sys.stdout.flush()
@@ -83,6 +99,24 @@ def run(
         print_table(channel, tables, workers, sys.stdout.buffer)
     for name in dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())]):
         print(f"{name}\t{tables.view(name).size}")
+
+
+def _parameter_rows(
+    program: CheckedProgram, needed: CheckedProgram, settings: tuple[str, ...]
+) -> dict[str, list[Row]]:
+    values = {f"${name}": value for name, _, value in (each.partition("=") for each in settings)}
+    parameters = [name for name in program.declared if name.startswith("$")]
+    if set(values) != set(parameters):
+        wanted = " ".join(f"--set {name[1:]}=VALUE" for name in parameters)
+        raise click.UsageError(f"the program takes {wanted or 'no --set'}")
+    try:
+        return {
+            n: [(read_scalar(values[n], program.schemas[n].types[0]),)]
+            for n in parameters
+            if n in needed.schemas
+        }
+    except Unreadable as error:
+        raise click.BadParameter(error.args[1], param_hint="--set") from None
 
 
 def _print_round(task: object) -> None:

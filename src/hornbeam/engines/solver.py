@@ -12,6 +12,7 @@ from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.set_columns import choose_set_columns
+from hornbeam.rewrite.alternate_bounds import MAYBE
 from hornbeam.rewrite.isolate_huge_atoms import isolate_huge_atoms
 from hornbeam.syntax.ast import Rule
 from hornbeam.syntax.checked import CheckedProgram, PathCount, Schema, Stratum
@@ -34,7 +35,8 @@ class Solver:
         self.program, self.mode = program, mode
         self.strata = stratify(program.schemas, program.definitions)
         self.set_columns = choose_set_columns(program.schemas, self.strata, set_columns or {})
-        self.explicit = ExplicitEngine(program.schemas, self.set_columns)
+        self.explicit = ExplicitEngine(program, self.set_columns)
+        self._alternating = {s: halves for s in self.strata if (halves := _halves(s))}
         self._forecast = Forecast(self.strata)
         last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
         self._last_read_in = {s: [n for n in s.reads if last_reader[n] is s] for s in self.strata}
@@ -94,6 +96,8 @@ class Solver:
         )
         if reason is None:
             return Choice(stratum, "explicit", "nothing in it is both huge and regular")
+        if stratum in self._alternating:
+            return Choice(stratum, "explicit", "it has negation in a cycle")
         if obstacle := self.symbolic.obstacle(stratum):
             return Choice(stratum, "explicit", f"BDDs cannot do it: {obstacle}")
         return Choice(stratum, "bdd", reason)
@@ -121,18 +125,50 @@ class Solver:
         for name in schemas:
             tables.remove(name)
 
+    def _alternate(
+        self, choice: Choice, halves: tuple[Stratum, Stratum], tables: Tables, run: Run
+    ) -> None:
+        """Compute what may be true from what is, and then the other way, until nothing more is."""
+        maybe, true = halves
+        sizes = None
+        while sizes != (sizes := [tables[name].size for name in true.relations]):
+            for name in maybe.relations:
+                tables.clear_relation(name)
+            for half in halves:
+                self._solve_with_tuples(choice._replace(stratum=half), tables, run)
+
     def _solve_with_tuples(self, choice: Choice, tables: Tables, run: Run) -> None:
         stratum = choice.stratum
         for name in (*stratum.reads, *stratum.relations):
             tables.make_explicit(name, run.workers, will_change=name in stratum.relations)
         if stratum.path_counts:
             _count_paths(stratum.path_counts[0], tables, run)
+        elif halves := self._alternating.get(stratum):
+            self._alternate(choice, halves, tables, run)
         elif choice.engine == "explicit":
             self.explicit.solve(stratum, tables, run)
         else:
             from hornbeam.engines import reference
 
-            reference.solve(stratum, tables, run, incremental=choice.engine == "incremental")
+            reference.solve(
+                stratum,
+                tables,
+                run,
+                self.program.size_limits,
+                incremental=choice.engine == "incremental",
+            )
+
+
+def _halves(stratum: Stratum) -> tuple[Stratum, Stratum] | None:
+    """Part the upper bounds from the true relations, where `alternate_bounds` has mixed them."""
+    maybe, true = (
+        Stratum(
+            tuple(name for name in stratum.relations if name.endswith(MAYBE) == is_upper),
+            tuple(rule for rule in stratum.rules if rule.head.relation.endswith(MAYBE) == is_upper),
+        )
+        for is_upper in (True, False)
+    )
+    return (maybe, true) if maybe.relations and true.relations else None
 
 
 def _count_paths(count: PathCount, tables: Tables, run: Run) -> None:

@@ -13,5 +13,8 @@ def describe_round(round: Round) -> Iterator[str]:
     count = sum(map(len, round.new.values()))
     yield f"  round {round.number}: {plural(count, 'new fact')}, {round.derived} derived"
     for name, rows in round.new.items():
-        for row in sorted(rows):
+        for row in sorted(
+            rows,
+            key=lambda row: [v if isinstance(v, int | float | str) else value_text(v) for v in row],
+        ):
             yield f"    {name}({', '.join(map(value_text, row))})"

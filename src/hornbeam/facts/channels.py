@@ -1,13 +1,17 @@
 """Sends each `.input` and `.output` to the reader or the writer of its format."""
 
 import os
-from collections.abc import Callable, Iterator
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from io import BufferedReader
 from typing import BinaryIO
 
 from hornbeam import _kernel
 from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.read import read_text
-from hornbeam.facts.tables import Tables
+from hornbeam.facts.tables import Table, Tables
 from hornbeam.facts.values import symbol_bytes
 from hornbeam.limits import MAX_ROWS_AS_TEXT
 from hornbeam.syntax.checked import Channel
@@ -16,28 +20,66 @@ from hornbeam.syntax.checked import Channel
 def read_channel(
     channel: Channel,
     folder: str,
+    entry: str,
     tables: Tables,
     workers: _kernel.Workers,
     warn: Callable[[Diagnostic], None],
 ) -> None:
-    path = os.path.join(folder, channel.filename or "")
+    path = os.path.join(folder, channel.filename) if channel.filename else "<standard input>"
+    table = tables[entry]
+    if channel.format == "atoms" and os.path.isfile(folder):  # one file may hold all the relations
+        path = folder
     try:
-        with open(path, "rb") as file:
-            if channel.format == "text":
-                read_text(path, file, channel, tables[channel.relation], workers, warn)
-            else:
+        with _opened(path if channel.filename else None) as file:
+            if channel.format in ("bdd", "tuples"):
                 from hornbeam.facts.bddbddb_files import read_bdd, read_tuples
 
                 (read_bdd if channel.format == "bdd" else read_tuples)(
-                    path, file.read(), channel, tables
+                    path, file.read(), channel._replace(relation=entry), tables
                 )
+            elif channel.format == "atoms":
+                from hornbeam.facts.atoms import read_atoms
+
+                table.add(read_atoms(path, file.read(), channel.relation, table.schema))
+            elif channel.format in ("json", "sqlite"):
+                from hornbeam.facts.structured import read_json, read_sqlite
+
+                is_json, schema = (
+                    channel.format == "json",
+                    table.schema._replace(name=channel.relation),
+                )
+                rows = (
+                    read_json(path, file, schema) if is_json else read_sqlite(path, channel, schema)
+                )
+                table.add(rows, f"{path}: error: ")
+            elif channel.format == "rfc4180" or channel.columns or table.schema.shapes:
+                from hornbeam.facts.delimited import read_delimited
+
+                table.add(read_delimited(path, file, channel, table.schema), f"{path}: error: ")
+            else:
+                read_text(path, file, channel, table, workers, warn)
+    except (EOFError, zlib.error) as error:
+        raise FactError(f"{path}: error: the compressed data is damaged: {error}") from None
     except OSError as error:
-        message = f"cannot read the facts of `{channel.relation}` from {path}: {error.strerror}"
+        message = (
+            f"cannot read the facts of `{channel.relation}` from {path}: {error.strerror or error}"
+        )
         if channel.is_optional and isinstance(error, FileNotFoundError) and os.path.isdir(folder):
             warn(Diagnostic(channel.span, message, "the relation starts empty"))
             return
         help = "name the folder that holds the fact files with -F, or `fact_dir` in Python"
         raise FactError(str(Diagnostic(channel.span, message, help))) from None
+
+
+@contextmanager
+def _opened(path: str | None) -> Iterator[BufferedReader]:
+    with open(path or sys.stdin.fileno(), "rb", closefd=path is not None) as file:
+        if file.peek(2).startswith(b"\x1f\x8b"):
+            import gzip
+
+            yield BufferedReader(gzip.GzipFile(fileobj=file))
+        else:
+            yield file
 
 
 def settle_inputs(tables: Tables, workers: _kernel.Workers) -> None:
@@ -61,10 +103,46 @@ def refuse_if_too_large(channel: Channel, tables: Tables) -> None:
         raise FactError(str(Diagnostic(channel.span, message, help)))
 
 
-def file_content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> Iterator[bytes]:
-    if channel.format == "text":
+def files_to_write(
+    channels: Iterable[Channel], folder: str, tables: Tables, workers: _kernel.Workers
+) -> dict[str, Iterator[bytes]]:
+    files: dict[str, Iterator[bytes]] = {}
+    databases: dict[str, list[Table]] = {}
+    for channel in channels:
+        path = os.path.join(folder, channel.filename or "")
+        if channel.format == "sqlite":
+            from hornbeam.facts.structured import sqlite_content
+
+            tables.make_explicit(channel.relation, workers)
+            databases.setdefault(path, []).append(tables[channel.relation])
+            files[path] = sqlite_content(path, databases[path])
+        else:
+            content = _content(channel, tables, workers)
+            files[path] = _compressed(content) if channel.compress else content
+    return files
+
+
+def _compressed(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    compressor = zlib.compressobj(wbits=31)  # gzip's format
+    yield from map(compressor.compress, blocks)
+    yield compressor.flush()
+
+
+def _content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> Iterator[bytes]:
+    table = tables.view(channel.relation)
+    if channel.format in ("text", "rfc4180"):
         yield _header(channel, tables) * channel.headers
-        yield from tables.view(channel.relation).lines(symbol_bytes(channel.delimiter), workers)
+    if channel.format == "text":
+        yield from table.lines(symbol_bytes(channel.delimiter), workers)
+    elif channel.format == "rfc4180":
+        from hornbeam.facts.delimited import quoted_lines
+
+        tables.make_explicit(channel.relation, workers)
+        yield from quoted_lines(channel, tables[channel.relation])
+    elif channel.format == "json":
+        from hornbeam.facts.structured import json_content
+
+        yield from json_content(channel, table, table.schema)
     else:
         from hornbeam.facts.bddbddb_files import bdd_content, tuples_content
 
@@ -75,13 +153,18 @@ def file_content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> 
 
 def print_table(channel: Channel, tables: Tables, workers: _kernel.Workers, out: BinaryIO) -> None:
     """Frame the rows as Soufflé does, since scripts read that. Members of a domain go by name."""
+    if channel.format == "json" and not channel.filename:
+        out.writelines(_content(channel, tables, workers))
+        return
     table, delimiter = tables.view(channel.relation), channel.delimiter
     out.write(b"---------------\n%b\n" % symbol_bytes(channel.relation))
     out.write(_header(channel, tables) * channel.headers + b"===============\n")
     labels = {
         column: domain.labels for column, domain in table.schema.domains.items() if domain.labels
     }
-    if labels:
+    if channel.format == "rfc4180":
+        out.writelines(_content(channel._replace(headers=False), tables, workers))
+    elif labels:
         for row in table:
             pairs = ((labels.get(column, ()), int(value)) for column, value in enumerate(row))
             texts = (names[value] if value < len(names) else str(value) for names, value in pairs)

@@ -6,8 +6,8 @@ from io import BufferedReader
 
 from hornbeam import _kernel
 from hornbeam.errors import Diagnostic, FactError, Source, Span, plural, shorten
-from hornbeam.facts.tables import KERNEL_TYPES, Table
-from hornbeam.facts.values import symbol_bytes, symbol_text
+from hornbeam.facts.tables import Table
+from hornbeam.facts.values import KERNEL_TYPES, symbol_bytes, symbol_text
 from hornbeam.limits import MAX_LINE_BYTES
 from hornbeam.syntax.ast import INTEGER_RANGES, Primitive
 from hornbeam.syntax.checked import Channel
@@ -31,7 +31,7 @@ class _FactFile:
         self, path: str, channel: Channel, table: Table, warn: Callable[[Diagnostic], None]
     ) -> None:
         self.path, self.channel, self.table, self.warn = path, channel, table, warn
-        self.schema = table.schema
+        self.schema = table.schema._replace(name=table.schema.name.partition("@")[0])
         self.delimiter = symbol_bytes(channel.delimiter)
         self.line = 1  # the number of the first line not yet parsed
         self.fields = 0  # in each row; the first row sets it

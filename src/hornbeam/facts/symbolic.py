@@ -8,8 +8,8 @@ from hornbeam import _kernel
 from hornbeam.bdd import primitives
 from hornbeam.bdd.primitives import AND, FALSE, NO_VARIABLE, Bits, between
 from hornbeam.errors import FactError, rough
-from hornbeam.facts.tables import KERNEL_TYPES, Table
-from hornbeam.facts.values import Misfit, plain_row
+from hornbeam.facts.tables import Table
+from hornbeam.facts.values import KERNEL_TYPES, Misfit, plain_row
 from hornbeam.limits import MAX_ROWS_AS_TEXT
 from hornbeam.syntax.ast import Row
 

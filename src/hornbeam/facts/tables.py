@@ -1,20 +1,21 @@
 """The relations of one run, held by the kernel."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from itertools import islice
 from random import Random
 from typing import TYPE_CHECKING
 
 from hornbeam import _kernel
 from hornbeam.errors import FactError
-from hornbeam.facts.values import Misfit, brief, plain_row, symbol_bytes
+from hornbeam.facts.record_text import record_text, scalar_text
+from hornbeam.facts.store import NO_CODE, Store
+from hornbeam.facts.values import KERNEL_TYPES, Misfit, brief, plain_row, symbol_bytes
 from hornbeam.syntax.ast import Primitive, Row, Value
 from hornbeam.syntax.checked import Schema
 
 if TYPE_CHECKING:
     from hornbeam.facts.symbolic import SymbolicTable
-
-KERNEL_TYPES = {primitive: _kernel.Type[primitive.name] for primitive in Primitive}
 
 _ROWS_AT_ONCE = 1 << 16
 _TUPLES_AT_ONCE = 1 << 20
@@ -27,7 +28,7 @@ _ALWAYS_DENSE = 1 << 12
 class Table:
     """The kernel has no nullary relations, so one is kept as a column that may hold 0."""
 
-    def __init__(self, store: _kernel.Store, schema: Schema, set_column: int) -> None:
+    def __init__(self, store: Store, schema: Schema, set_column: int) -> None:
         self.store, self.schema, self.set_column = store, schema, set_column
         # A BDD holds a finite column by its numbers, and any other by its codes.
         self.by_value = [column in schema.domains for column in range(len(schema.types))]
@@ -76,20 +77,23 @@ class Table:
         }
         return [found[place] for place in places]
 
-    def add(self, rows: Iterable[object]) -> None:
+    def add(self, rows: Iterable[object], origin: str = "") -> None:
         """Add pending rows, which `Tables.commit` makes part of the relation."""
         remaining, before = iter(rows), 0
         while batch := list(islice(remaining, _ROWS_AT_ONCE)):
             pending = self.relation.pending()
-            done = self._add_plain(batch, 0) if self.schema.types else 0
+            done = self._add_plain(batch, 0) if self.schema.types and not self.schema.shapes else 0
             if outside := self.first_outside(pending):
                 done = outside[0] - pending  # converting it will say what is wrong
             # Rows of one source tend to be alike, so convert all that are left.
             for index in range(done, len(batch)):
                 try:
-                    batch[index] = plain_row(batch[index], self.schema) or (0,)
+                    batch[index] = plain_row(batch[index], self.schema, self.store.word_of) or (0,)
                 except Misfit as misfit:
-                    place = f"row {before + index + 1} of `{self.schema.name}`"
+                    place = (
+                        f"{origin}row {before + index + 1} of "
+                        f"`{self.schema.name.partition('@')[0]}`"
+                    )
                     raise FactError(f"{place} is {brief(batch[index])}: {misfit}") from None
             self._add_plain(batch, done)
             before += len(batch)
@@ -100,37 +104,64 @@ class Table:
     def __contains__(self, row: object) -> bool:
         if not isinstance(row, tuple) or len(row) != len(self.schema.types):
             return False
-        if _kernel.has_row(self.store, self.relation, row or (0,)):
+        if not self.schema.shapes and _kernel.has_row(self.store, self.relation, row or (0,)):
             return True
         try:
-            return _kernel.has_row(self.store, self.relation, plain_row(row, self.schema))
+            plain = plain_row(row, self.schema, partial(self.store.word_of, add=False))
         except Misfit:
             return False
+        is_known = all(plain[column] != NO_CODE for column in self.schema.shapes)
+        return is_known and _kernel.has_row(self.store, self.relation, plain)
 
     def __iter__(self) -> Iterator[Row]:
-        """Yield the rows in ascending order."""
-        if not self.schema.types:
-            yield from [()] * self.size
-            return
+        """Yield the rows in ascending order. Records are in the order of their text."""
+        rows, shapes = self.coded_rows(), self.schema.shapes
+        if not shapes:
+            return rows
+        return (
+            tuple(
+                self.store.value_of(v, shapes[c]) if c in shapes else v for c, v in enumerate(row)
+            )
+            for row in rows
+        )
+
+    def coded_rows(self) -> Iterator[Row]:
+        """As iteration, but with each record as its code."""
+        if self.schema.shapes:
+            return (row for _, row in self._with_texts())
+        return self._in_kernel_order() if self.schema.types else iter([()] * self.size)
+
+    def _in_kernel_order(self) -> Iterator[Row]:
         cursor = _kernel.SortedRows(self.store, self.relation, _kernel.Workers(1))
         while rows := cursor.next_rows(_ROWS_AT_ONCE // 16):
             yield from rows
+
+    def _with_texts(self) -> list[tuple[Row, Row]]:
+        shapes, text_of = self.schema.shapes, cache(partial(record_text, self.store))
+        pairs = [
+            (tuple(text_of(v, shapes[c]) if c in shapes else v for c, v in enumerate(row)), row)
+            for row in self._in_kernel_order()
+        ]
+        return sorted(pairs, key=lambda pair: [(value != value, value) for value in pair[0]])
 
     def lines(self, delimiter: bytes, workers: _kernel.Workers) -> Iterator[bytes]:
         """Yield the rows in ascending order, as blocks of whole lines."""
         if not self.schema.types:
             yield from [b"()\n"] * self.size
-            return
-        cursor = _kernel.SortedRows(self.store, self.relation, workers)
-        while block := cursor.next_lines(delimiter, _BYTES_AT_ONCE):
-            yield block
+        elif self.schema.shapes:
+            for texts, _ in self._with_texts():
+                yield delimiter.join(symbol_bytes(scalar_text(each)) for each in texts) + b"\n"
+        else:
+            cursor = _kernel.SortedRows(self.store, self.relation, workers)
+            while block := cursor.next_lines(delimiter, _BYTES_AT_ONCE):
+                yield block
 
 
 class Tables(dict[str, Table]):
     """A relation that is in `symbolic` has an empty table here, unless it is `also_explicit`."""
 
     def __init__(self) -> None:
-        self.store = _kernel.Store()
+        self.store = Store()
         self.symbolic: dict[str, SymbolicTable] = {}
         self.also_explicit: set[str] = set()
 

@@ -18,6 +18,7 @@ class Query:
     joins: tuple[ast.Atom, ...]
     antijoins: tuple[ast.Atom, ...]
     conditions: tuple[ast.Comparison, ...]
+    phase: int = 0
     delta: int | None = None  # the join that reads only its relation's new tuples
 
     def __str__(self) -> str:
@@ -35,6 +36,7 @@ def to_algebra(rule: ast.Rule) -> Query:
         joins=tuple(rule.positive_atoms),
         antijoins=tuple(atom for atom in rule.atoms if atom.negated),
         conditions=tuple(part for part in rule.body if isinstance(part, ast.Comparison)),
+        phase=rule.phase,
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hornbeam.plan.algebra import Query
-from hornbeam.plan.partial_join import Part, PartialJoin
+from hornbeam.plan.partial_join import PartialJoin
 from hornbeam.plan.statistics import Estimates
 from hornbeam.plan.steps import Access, Join
 from hornbeam.syntax import ast
@@ -16,12 +16,18 @@ _FEW_LITERALS = 6
 
 def order_join(query: Query, estimates: Estimates) -> Join:
     literals: list[ast.Literal] = [*query.joins, *query.antijoins, *query.conditions]
-    parts = tuple(Part(literal, frozenset(ast.names(literal))) for literal in literals)
     head = Access(query.head, estimates.primary[query.head.relation])
-    start = PartialJoin(head, parts, estimates)
-    beam = [start if query.delta is None else start.start_from_delta(parts[query.delta])]
+    start = PartialJoin(head, literals, estimates, _search)
+    best = _search(
+        start if query.delta is None else start.start_from_delta(start.remaining[query.delta])
+    )
+    return Join(query, best.steps, best.cost)
 
-    tuples = sum(estimates.size(atom.relation) for atom in query.joins)
+
+def _search(start: PartialJoin) -> PartialJoin:
+    beam, estimates = [start], start.estimates
+    atoms = [part.literal for part in start.parts if isinstance(part.literal, ast.Atom)]
+    tuples = sum(estimates.size(atom.relation) for atom in atoms)
     width = min(1 + int(tuples) // _TUPLES_PER_CANDIDATE, _WIDEST_BEAM)
     finished: list[PartialJoin] = []
     while beam:
@@ -36,8 +42,7 @@ def order_join(query: Query, estimates: Estimates) -> Join:
         beam = [p for rank, p in enumerate(distinct.values()) if rank < width or not p.remaining]
     for partial in finished:
         partial.finish()
-    best = min(finished, key=lambda partial: partial.cost)
-    return Join(query, best.steps, best.cost)
+    return min(finished, key=lambda partial: partial.cost)
 
 
 def _next(partial: PartialJoin) -> Iterator[PartialJoin]:

@@ -4,7 +4,8 @@ This is a generic join that binds as late as it can: the last column read from a
 set, further atoms narrow that set, and only its use as a key or an operand takes it apart.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from math import prod
 from typing import NamedTuple
 
@@ -34,9 +35,20 @@ class Held(NamedTuple):
 
 
 class PartialJoin:
-    def __init__(self, head: Access, parts: tuple[Part, ...], estimates: Estimates) -> None:
-        self.head = head
-        self.remaining = parts
+    def __init__(
+        self,
+        head: Access,
+        literals: Iterable[ast.Literal],
+        estimates: Estimates,
+        search: Callable[["PartialJoin"], "PartialJoin"],
+    ) -> None:
+        """`search` completes a partial join, and serves for the bodies of aggregates."""
+        self.head, self._search = head, search
+        self.parts = self.remaining = tuple(
+            Part(each, frozenset(ast.names(each))) for each in literals
+        )
+        self._folds: dict[int, PartialJoin] = {}  # plans of aggregates, shared by all extensions
+        self._target: ast.Term | None = None  # where this is the body of one
         self.estimates = estimates
         self.steps: tuple[steps.Step, ...] = ()
         self.rows, self.cost = 1.0, 0.0
@@ -79,6 +91,9 @@ class PartialJoin:
                     yield self._without(part)._antijoin(access)._tidy()
 
     def finish(self) -> None:
+        if self._target is not None:
+            self._take_apart(ast.names(self._target))
+            return
         self._take_apart(ast.names(*self.head.keys))
         name = _name(self.head.value)
         held = self.held.get(name) or self._single(self.head.value)
@@ -200,12 +215,59 @@ class PartialJoin:
                 return target.name, value
         return None
 
+    def _match(self, comparison: ast.Comparison) -> steps.Unpack | None:
+        """Find a known record whose fields the comparison gives to variables."""
+        for record, pattern in ast.definitions(comparison):
+            if (
+                record.name in self.domains
+                and isinstance(pattern, ast.Call)
+                and ast.is_constructor(pattern)
+            ):
+                is_whole = ast.names(pattern) <= self.domains.keys() - self.held.keys()
+                return (
+                    None if is_whole and record.name in self.held else steps.Unpack(record, pattern)
+                )
+        return None
+
     def _can_compare(self, comparison: ast.Comparison) -> bool:
-        return ast.names(comparison) <= self.domains.keys() or bool(self._definition(comparison))
+        is_known = ast.names(comparison) <= self.domains.keys()
+        return is_known or bool(self._definition(comparison) or self._match(comparison))
+
+    def _unpack(self, unpack: steps.Unpack) -> None:
+        self._take_apart(ast.names(unpack.record, unpack.pattern))
+        self._add(unpack, 1)
+        for term in unpack.pattern.arguments:
+            self.rows *= 0.2 if self._knows(term) else 1
+            if isinstance(term, ast.Variable):
+                self.domains.setdefault(term.name, self.domains[unpack.record.name])
+
+    def _fold(self, name: str, aggregate: ast.Aggregate) -> None:
+        self._take_apart(ast.names(aggregate))
+        if id(aggregate) not in self._folds:
+            # A count or a sum needs every one of its variables, since each binding counts.
+            tallies = aggregate.function in ("count", "sum", "mean")
+            needed = ast.variables(aggregate.target, *(aggregate.body if tallies else ()))
+            head = Access(ast.Atom("", (*needed, ast.Wildcard())), Layout((), len(needed)))
+            inner = PartialJoin(head, aggregate.body, self.estimates, self._search)
+            inner.domains = {each.name: self.domains[each.name] for each in aggregate.outer}
+            inner._target = aggregate.target
+            self._folds[id(aggregate)] = self._search(inner._tidy())
+        inner = self._folds[id(aggregate)]
+        held = tuple(each.members for each in inner.held.values())
+        self._add(steps.Fold(name, aggregate, inner.steps, held), 2 + inner.cost)
 
     def _compare(self, comparison: ast.Comparison) -> "PartialJoin":
-        if definition := self._definition(comparison):
+        if unpack := self._match(comparison):
+            self._unpack(unpack)
+        elif definition := self._definition(comparison):
             self._define(*definition)
+        elif isinstance(value := comparison.right, ast.Aggregate):
+            self._take_apart(ast.names(comparison))
+            self._fold(name := f"{value.function}#{len(self.steps)}", value)
+            self._add(
+                steps.Test(replace(comparison, right=ast.Variable(name, value.type))), _ROW_COST
+            )
+            self.rows *= 0.5
         elif exclusion := self._exclusion(comparison):
             name, other = exclusion
             self._take_apart([_name(other)])
@@ -228,7 +290,10 @@ class PartialJoin:
         self._take_apart(needs)
         count = _range_size(value) if ast.is_range(value) else 1
         self.rows = min(self.rows * count, _MOST_ROWS)
-        self._add(steps.Compute(name, value), _ROW_COST)
+        if isinstance(value, ast.Aggregate):
+            self._fold(name, value)
+        else:
+            self._add(steps.Compute(name, value), _ROW_COST)
         if held := self.held.pop(name, None):
             self._add(steps.Member(ast.Variable(name, value.type), held.members), 1)
             self.rows *= min(1, max(held.size / self.domains[name], _LEAST_SELECTIVITY))
@@ -245,6 +310,10 @@ class PartialJoin:
 
     def _is_free(self, part: Part, comparison: ast.Comparison) -> bool:
         held = part.names & self.held.keys()
+        if isinstance(comparison.right, ast.Aggregate):
+            return False
+        if not held and self._match(comparison):
+            return True
         if part.names <= self.domains.keys():
             return not held or (len(held) == 1 and self._exclusion(comparison) is not None)
         # What only the head needs is best computed last, for the rows that got that far.

@@ -4,7 +4,7 @@ Decisions are remembered by the orders of magnitude that led to them. Running a 
 again on similar data therefore plans nothing.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias, TypeVar, cast
@@ -51,7 +51,7 @@ class Lap:
 
     loop: Loop
     ordered: tuple[Join, ...]
-    unordered: tuple[Join, ...]
+    unordered: tuple[Join, ...]  # each runs in the phase of its query
     size_limits: Mapping[str, int]
 
 
@@ -61,13 +61,15 @@ Task: TypeAlias = Once | Loop
 class Scheduler:
     """`schemas` and `primary` grow as splits add relations."""
 
-    def __init__(self, schemas: Mapping[str, Schema], set_columns: Mapping[str, int]) -> None:
+    def __init__(
+        self, schemas: Mapping[str, Schema], set_columns: Mapping[str, int], limited: Iterable[str]
+    ) -> None:
         self.schemas, self._set_columns = dict(schemas), dict(set_columns)
         self.primary = {
             name: Layout.primary(len(schema.types), set_columns[name])
             for name, schema in schemas.items()
         }
-        self.splits = True
+        self.splits, self._limited = True, set(limited)
         self._helper_numbers = count(1)
         self._decisions: dict[tuple[object, ...], object] = {}
 
@@ -116,7 +118,9 @@ class Scheduler:
             base += [] if forms else [order_join(query, estimates)]
         tasks: list[Task] = [Once(stratum, tuple(base))]
         if recursive:
-            sweep = find_sweep(recursive, stratum.relations, self.primary)
+            # Where the result depends on the rounds, nothing may run out of turn.
+            in_step = stratum.phases > 1 or not self._limited.isdisjoint(stratum.relations)
+            sweep = find_sweep([] if in_step else recursive, stratum.relations, self.primary)
             tasks.append(Loop(stratum, tuple(recursive), sweep))
         return tasks
 

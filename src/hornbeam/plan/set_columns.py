@@ -83,7 +83,9 @@ def passages_in(rule: ast.Rule) -> Iterator[Passage]:
 def is_exclusion(comparison: ast.Comparison) -> bool:
     """Say whether the comparison can be done by taking one member out of a set."""
     sides = (comparison.left, comparison.right)
-    return comparison.operator == "!=" and not any(isinstance(side, ast.Call) for side in sides)
+    return comparison.operator == "!=" and all(
+        isinstance(side, ast.Variable | ast.Constant) for side in sides
+    )
 
 
 def _follow_recursion(passages: Iterable[Passage], chosen: dict[str, int]) -> None:

@@ -144,6 +144,34 @@ class Test:
 
 
 @dataclass(frozen=True, slots=True)
+class Unpack:
+    """Match a record against a constructor, and bind or test its fields."""
+
+    record: ast.Variable
+    pattern: ast.Call
+
+    def __str__(self) -> str:
+        return f"{self.pattern} = {self.record}"
+
+
+@dataclass(frozen=True, slots=True)
+class Fold:
+    """Run `steps` for each row. Each result counts once for every choice from the `held` sets."""
+
+    variable: str
+    aggregate: ast.Aggregate
+    steps: tuple["Step", ...]
+    held: tuple[str, ...]
+
+    def __str__(self) -> str:
+        what = " × ".join([str(self.aggregate.target), *(f"|{members}|" for members in self.held)])
+        return (
+            f"{self.variable} = {self.aggregate.function} of {what} "
+            f"over {{ {'; '.join(map(str, self.steps))} }}"
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class Emit:
     access: Access
     members: str
@@ -152,7 +180,9 @@ class Emit:
         return f"{self.access} ∪= {self.members}"
 
 
-Step: TypeAlias = Scan | Lookup | Image | Each | Combine | Single | Member | Compute | Test | Emit
+Step: TypeAlias = (
+    Scan | Lookup | Image | Each | Combine | Single | Member | Compute | Test | Unpack | Fold | Emit
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,8 @@ def find_sweep(
 
 def _as_carry(query: Query, growing: Sequence[str], primary: Mapping[str, Layout]) -> _Carry | None:
     recursive = [atom for atom in query.joins if atom.relation in growing]
-    if len(recursive) != 1:
+    inner = ast.Rule(query.head, (*query.antijoins, *query.conditions)).dependencies
+    if len(recursive) != 1 or any(atom.relation in growing for atom in inner):
         return None
     source, target = (Access(atom, primary[atom.relation]) for atom in (recursive[0], query.head))
     computed = (condition for condition in query.conditions if not is_exclusion(condition))

@@ -29,6 +29,6 @@ def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgra
         schemas={name: schema for name, schema in program.schemas.items() if name in used},
         rules=[rule for rule in program.rules if rule.head.relation in used],
         path_counts=[each for each in program.path_counts if each.head.relation in used],
-        facts={name: rows for name, rows in program.facts.items() if name in used},
-        inputs=[channel for channel in program.inputs if channel.relation in used],
+        facts={name: rows for name, rows in program.facts.items() if program.entry(name) in used},
+        inputs=[channel for channel in program.inputs if program.entry(channel.relation) in used],
     )

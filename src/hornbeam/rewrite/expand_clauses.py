@@ -11,11 +11,13 @@ becomes
 """
 
 from collections.abc import Iterator
-from itertools import chain, product
+from functools import partial
+from itertools import chain, count, product
 from math import prod
 
-from hornbeam.errors import Diagnostic
+from hornbeam.errors import Diagnostic, plural
 from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS
+from hornbeam.rewrite.scope_aggregates import scope_aggregates
 from hornbeam.syntax import ast
 
 
@@ -23,26 +25,75 @@ def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast
     for clause in module.statements:
         if not isinstance(clause, ast.Clause):
             continue
-        count, longest = _measure(clause.body)
+        ways, longest = _measure(clause.body)
         help = "move parts of the body into relations of their own"
-        if count * len(clause.heads) > MAX_ALTERNATIVES:
+        if ways * len(clause.heads) > MAX_ALTERNATIVES:
             message = f"this clause stands for more than {MAX_ALTERNATIVES} rules"
             faults.append(Diagnostic(clause.span, message, help))
         elif longest > MAX_BODY_LITERALS:
             message = f"this body has {longest} literals, and the limit is {MAX_BODY_LITERALS}"
             faults.append(Diagnostic(clause.span, message, help))
         else:
-            for head, body in product(clause.heads, _alternatives(clause.body)):
-                yield ast.Rule(head, body, span=clause.span)
+            faults += _check_plans(clause)
+            yield from (scope_aggregates(rule, faults) for rule in _rules(clause))
+
+
+def _rules(clause: ast.Clause) -> Iterator[ast.Rule]:
+    numbers = count(1)
+
+    def named(term: ast.Term) -> ast.Term:
+        if isinstance(term, ast.Wildcard):
+            return ast.Variable(f"_'s{next(numbers)}", span=term.span)
+        return ast.with_parts(term, named) if ast.is_constructor(term) else term
+
+    for head, body in product(clause.heads, _alternatives(clause.body)):
+        if clause.dominant:
+            head, dominant = (ast.with_terms(atom, named) for atom in (head, clause.dominant))
+            yield ast.Rule(head, (head, dominant, *body), subsumes=True, span=clause.span)
+        else:
+            yield ast.Rule(head, body, span=clause.span)
+
+
+def _check_plans(clause: ast.Clause) -> Iterator[Diagnostic]:
+    for body in _alternatives(clause.body) if clause.plans else ():
+        atoms = sum(isinstance(part, ast.Atom) and not part.negated for part in body) + 2 * bool(
+            clause.dominant
+        )
+        for version, order in clause.plans:
+            if sorted(order) != list(range(1, atoms + 1)) or version >= max(1, atoms) + bool(
+                clause.dominant
+            ):
+                message = (
+                    f"the plan `{version}: {order}` does not fit a rule of {plural(atoms, 'atom')}"
+                )
+                yield Diagnostic(
+                    clause.span, message, "remove the `.plan`; Hornbeam orders joins itself"
+                )
+
+
+def _counterexamples(forall: ast.Forall) -> ast.Formula:
+    """A `forall` holds where no way for its guard to hold and its conclusion to fail has a case."""
+    own = {variable.name: f"{variable.name}'{forall.span.start}" for variable in forall.variables}
+    rename = partial(ast.rename, new_name=lambda name: own.get(name, name))
+    function, tests = "count" if forall.negated else "forall", []
+    for way in _alternatives(ast.Conjunction((forall.guard, ast.negate(forall.conclusion)))):
+        body = tuple(ast.with_terms(literal, rename) for literal in way)
+        cases = ast.Aggregate(function, ast.Constant(1), body, span=forall.span)
+        tests.append(ast.Comparison("=", cases, ast.Constant(0), span=forall.span))
+    holds = ast.Conjunction(tuple(tests))
+    return ast.negate(holds) if forall.negated else holds
 
 
 def _measure(formula: ast.Formula) -> tuple[int, int]:
     """Return the number of alternatives and the length of the longest, without making them."""
     if isinstance(formula, ast.Literal):
         return 1, 1
+    if isinstance(formula, ast.Forall):
+        ways, longest = _measure(ast.Conjunction((formula.guard, ast.negate(formula.conclusion))))
+        return ways if formula.negated else 1, max(ways, longest)
     measures = [_measure(part) for part in formula.parts]
     # `false` counts as one, so that a huge part cannot hide behind it.
-    counts, lengths = [max(count, 1) for count, _ in measures], [n for _, n in measures]
+    counts, lengths = [max(ways, 1) for ways, _ in measures], [n for _, n in measures]
     if isinstance(formula, ast.Conjunction):
         return prod(counts), sum(lengths)
     return sum(counts), max(lengths, default=0)
@@ -51,6 +102,8 @@ def _measure(formula: ast.Formula) -> tuple[int, int]:
 def _alternatives(formula: ast.Formula) -> list[tuple[ast.Literal, ...]]:
     if isinstance(formula, ast.Literal):
         return [(formula,)]
+    if isinstance(formula, ast.Forall):
+        return _alternatives(_counterexamples(formula))
     parts = [_alternatives(part) for part in formula.parts]
     if isinstance(formula, ast.Conjunction):
         return [tuple(chain(*choice)) for choice in product(*parts)]

@@ -14,6 +14,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
+from hornbeam.check.strata import components, dependency_graph
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Schema
 
@@ -22,11 +23,20 @@ L = TypeVar("L", bound=ast.Literal)
 
 def hoist_conditions(program: CheckedProgram) -> CheckedProgram:
     schemas, rules = dict(program.schemas), []
+    group_of = {
+        name: group
+        for group in components(dependency_graph(schemas, program.rules))
+        for name in group
+    }
     for rule in program.rules:
         groups = connected_groups(rule.body)
         in_head = ast.names(rule.head)
         for used, literals in groups:
-            if len(groups) > 1 and used and not used & in_head:
+            if len(groups) == 1 or not used or used & in_head:
+                continue
+            # A part that reads the rule's own stratum would lag a round behind it.
+            reads = {atom.relation for atom in ast.Rule(rule.head, tuple(literals)).dependencies}
+            if reads.isdisjoint(group_of[rule.head.relation]):
                 name = f"{rule.head.relation}@if{len(schemas) - len(program.schemas) + 1}"
                 schemas[name] = Schema(name, (), ())
                 rules.append(ast.Rule(ast.Atom(name, ()), tuple(literals), span=rule.span))

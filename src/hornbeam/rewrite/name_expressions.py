@@ -1,50 +1,89 @@
-"""Move expressions out of atoms, and each `range` into an equation of its own.
+"""Move expressions out of atoms, and each range, aggregate and constructor into its own equation.
 
-    p(x + 1) :- q(x, range(0, 3) * 2).
+    p(x + 1) :- q([x, _], range(0, 3) * 2).
 
 becomes
 
-    p(_1) :- q(x, _3), _1 = x + 1, _2 = range(0, 3), _3 = _2 * 2.
+    p(_1) :- q(_3, _5), _1 = x + 1, _3 = [x, _2], _4 = range(0, 3), _5 = _4 * 2.
 
-Engines rely on this: an atom's arguments are variables, constants and wildcards.
+Engines rely on this: the arguments of atoms and constructors are variables and constants, and an
+atom's may be wildcards.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
 from hornbeam.syntax import ast
 
+_SIMPLE = (ast.Variable, ast.Constant, ast.Wildcard)
+
 
 def name_expressions(rule: ast.Rule) -> ast.Rule:
+    terms = (term for literal in (rule.head, *rule.body) for term in ast.terms_of(literal))
+    if all(isinstance(term, _SIMPLE) for term in terms):
+        return rule
     taken = ast.names(rule.head, *rule.body)
-    fresh_names = (name for number in count(1) if (name := f"_{number}") not in taken)
-    equations: list[ast.Literal] = []
+    namer = _Namer(name for number in count(1) if (name := f"_{number}") not in taken)
+    head, body = ast.with_terms(rule.head, namer.named), namer.body(rule.body)
+    if rule.subsumes:  # its first atom must stay the same as its head
+        head = replace(head, arguments=ast.terms_of(body[0]))
+    return replace(rule, head=head, body=body)
 
-    def named(term: ast.Term) -> ast.Term:
-        if not isinstance(term, ast.Call):
+
+def _stands_alone(term: ast.Term) -> bool:
+    return isinstance(term, ast.Aggregate) or ast.is_range(term) or ast.is_constructor(term)
+
+
+class _Namer:
+    def __init__(self, fresh_names: Iterator[str]) -> None:
+        self._fresh_names = fresh_names
+        self._equations: list[ast.Literal] = []
+
+    def body(self, literals: tuple[ast.Literal, ...]) -> tuple[ast.Literal, ...]:
+        named = [self._literal(literal) for literal in literals]
+        return (*named, *self._equations)
+
+    def _literal(self, literal: ast.Literal) -> ast.Literal:
+        if isinstance(literal, ast.Comparison):
+            for target, value in ast.definitions(literal):
+                if _stands_alone(value):
+                    return replace(literal, left=target, right=self._inside(value))
+            return ast.with_terms(literal, self._operand)
+        patterns = (
+            inner
+            for term in literal.arguments
+            if ast.is_constructor(term)
+            for inner in ast.subterms(term)
+        )
+        if literal.negated and any(isinstance(term, ast.Wildcard) for term in patterns):
+            # No one value stands for the pattern, so count the tuples that match it.
+            one, zero = (ast.Constant(n, ast.Primitive.NUMBER) for n in (1, 0))
+            outer = tuple(dict.fromkeys(ast.variables(literal)))
+            matches = ast.Aggregate(
+                "count", one, (replace(literal, negated=False),), outer, one.type
+            )
+            return ast.Comparison("=", self.named(matches), zero, span=literal.span)
+        return ast.with_terms(literal, self.named)
+
+    def named(self, term: ast.Term) -> ast.Term:
+        if isinstance(term, _SIMPLE):
             return term
-        value = with_ranges_named(term)
-        variable = ast.Variable(next(fresh_names), term.type, span=term.span)
-        equations.append(ast.Comparison("=", variable, value, span=term.span))
+        value = self._inside(term)
+        variable = ast.Variable(next(self._fresh_names), term.type, span=term.span)
+        self._equations.append(ast.Comparison("=", variable, value, span=term.span))
         return variable
 
-    def operand(term: ast.Term) -> ast.Term:
-        return named(term) if ast.is_range(term) else with_ranges_named(term)
+    def _operand(self, term: ast.Term) -> ast.Term:
+        return self.named(term) if _stands_alone(term) else self._inside(term)
 
-    def with_ranges_named(term: ast.Term) -> ast.Term:
-        if not isinstance(term, ast.Call):
-            return term
-        return replace(term, arguments=tuple(map(operand, term.arguments)))
+    def _field(self, term: ast.Term) -> ast.Term:
+        if isinstance(term, ast.Wildcard):
+            return ast.Variable(next(self._fresh_names), term.type, span=term.span)
+        return self.named(term)
 
-    def in_atom(atom: ast.Atom) -> ast.Atom:
-        return replace(atom, arguments=tuple(map(named, atom.arguments)))
-
-    def in_comparison(comparison: ast.Comparison) -> ast.Comparison:
-        for target, value in ast.definitions(comparison):
-            if ast.is_range(value):
-                return replace(comparison, left=target, right=with_ranges_named(value))
-        return replace(comparison, left=operand(comparison.left), right=operand(comparison.right))
-
-    head = in_atom(rule.head)
-    body = [in_atom(p) if isinstance(p, ast.Atom) else in_comparison(p) for p in rule.body]
-    return replace(rule, head=head, body=(*body, *equations))
+    def _inside(self, term: ast.Term) -> ast.Term:
+        if isinstance(term, ast.Aggregate):
+            inner = _Namer(self._fresh_names)
+            return replace(term, target=inner.named(term.target), body=inner.body(term.body))
+        return ast.with_parts(term, self._field if ast.is_constructor(term) else self._operand)

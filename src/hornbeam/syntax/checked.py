@@ -1,12 +1,11 @@
 """A program that has passed the checks: the form that rewrites, planners and engines work on."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from hornbeam.errors import Span
+from hornbeam.errors import Diagnostic, Span
 from hornbeam.syntax.ast import (
     Atom,
     Declaration,
@@ -15,19 +14,39 @@ from hornbeam.syntax.ast import (
     Primitive,
     Row,
     Rule,
+    Term,
     VariableOrder,
 )
+
+
+class Shape:
+    """A record type or an algebraic data type. It may be among its own fields."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.constructors: dict[str, dict[str, Kind]] = {}  # `[]`, or each `$Branch`
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Kind: TypeAlias = Primitive | Shape
 
 
 class Schema(NamedTuple):
     name: str
     columns: tuple[str, ...]
     types: tuple[Primitive, ...]
-    domains: Mapping[int, Domain] = MappingProxyType({})  # of the columns that are finite
-    physical: Mapping[int, int] = MappingProxyType({})  # see `Attribute.physical`
+    domains: Mapping[int, Domain] = {}  # of the columns that are finite
+    physical: Mapping[int, int] = {}  # see `Attribute.physical`
+    shapes: Mapping[int, Shape] = {}  # of the columns that hold records
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return [self.shapes.get(column, type) for column, type in enumerate(self.types)]
 
     def __str__(self) -> str:
-        pairs = zip(self.columns, self.types, strict=True)
+        pairs = zip(self.columns, self.kinds, strict=True)
         return f"{self.name}({', '.join(f'{column}: {type}' for column, type in pairs)})"
 
 
@@ -39,10 +58,13 @@ class Channel(NamedTuple):
     delimiter: str
     headers: bool
     span: Span
-    format: str = "text"  # or bddbddb's "bdd" or "tuples"
+    format: str = "text"  # or "rfc4180", "json", "sqlite", or bddbddb's "bdd" or "tuples"
     is_optional: bool = False
     # For each column, its physical domain in bddbddb and that domain's first variable.
     file_domains: tuple[tuple[str, int], ...] = ()
+    columns: tuple[int, ...] = ()  # the field that each column is read from, if not its own
+    compress: bool = False
+    as_objects: bool = False  # for JSON
 
 
 class PathCount(NamedTuple):
@@ -58,9 +80,20 @@ class PathCount(NamedTuple):
     most_paths: int
 
     @property
-    def atoms(self) -> list[Atom]:
+    def dependencies(self) -> list[Atom]:
         """Like negated relations, these must be complete first."""
         return [replace(atom, negated=True) for atom in (self.roots, *self.edges)]
+
+
+class LatticeColumn(NamedTuple):
+    """`terms` are the top of a flat lattice, the delay of an interval, or the `Lub` of Soufflé's.
+
+    For a finite one they are the members, none before one below it, and `below` has their order.
+    """
+
+    kind: str  # min, max, flat, interval, finite or functor
+    terms: tuple[Term, ...] = ()
+    below: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +113,23 @@ class CheckedProgram:
     )  # its types and relations as written, for checking queries
     folder: str | None = None  # where its facts are, if the program says
 
+    # Where the given rows of a relation go, if a rewrite has put other relations before it.
+    entries: Mapping[str, str] = field(default_factory=dict)
+    size_limits: Mapping[str, int] = field(default_factory=dict)
+    pragmas: Mapping[str, str] = field(default_factory=dict)
+    lattices: Mapping[str, Mapping[int, "LatticeColumn"]] = field(default_factory=dict)
+    fixpoints: Mapping[str, str] = field(default_factory=dict)  # "least" or "greatest"
+    functors: Mapping[str, tuple[Sequence[Kind], Kind]] = field(default_factory=dict)
+    warnings: Sequence[Diagnostic] = ()
+
     @cached_property
-    def declared(self) -> Collection[str]:
+    def declared(self) -> Mapping[str, Declaration]:
         """The relations that the user named, as opposed to those that passes have added."""
         statements = self.declarations.statements
-        return dict.fromkeys(each.name.text for each in statements if isinstance(each, Declaration))
+        return {each.name.text: each for each in statements if isinstance(each, Declaration)}
+
+    def entry(self, relation: str) -> str:
+        return self.entries.get(relation, relation)
 
     @property
     def definitions(self) -> list[Rule | PathCount]:
@@ -102,11 +147,17 @@ class Stratum:
     @cached_property
     def reads(self) -> tuple[str, ...]:
         definitions: list[Rule | PathCount] = [*self.rules, *self.path_counts]
-        return tuple(dict.fromkeys(atom.relation for each in definitions for atom in each.atoms))
+        return tuple(
+            dict.fromkeys(atom.relation for each in definitions for atom in each.dependencies)
+        )
 
     @cached_property
     def is_recursive(self) -> bool:
         return not set(self.relations).isdisjoint(self.reads)
 
+    @cached_property
+    def phases(self) -> int:
+        return 1 + max((rule.phase for rule in self.rules), default=0)
+
     def recurses_in(self, rule: Rule) -> bool:
-        return any(atom.relation in self.relations for atom in rule.atoms)
+        return any(atom.relation in self.relations for atom in rule.positive_atoms)

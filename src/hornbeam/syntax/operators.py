@@ -11,10 +11,12 @@ INFIX_PRECEDENCE = {
 } | {"^": PREFIX_PRECEDENCE + 1}  # the one operator that groups to the right
 PREFIX_OPERATORS = {"-": "negate", "bnot": "bnot", "lnot": "lnot"}
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+AGGREGATES = ("count", "sum", "mean", "min", "max")
 SYMBOL_TESTS = ("match", "contains")
 
 ANY = frozenset(Primitive)
-NUMERIC = ANY - {Primitive.SYMBOL}
+SCALAR = ANY - {Primitive.RECORD}
+NUMERIC = SCALAR - {Primitive.SYMBOL}
 INTEGRAL = NUMERIC - {Primitive.FLOAT}
 
 
@@ -23,7 +25,7 @@ class Signature(NamedTuple):
 
     parameters: tuple[Primitive | None, ...]
     result: Primitive | None
-    generic: frozenset[Primitive] = ANY
+    generic: frozenset[Primitive] = SCALAR
     extra: int | None = 0  # how many more of the last parameter may follow; None for any number
 
 
@@ -44,7 +46,7 @@ SIGNATURES = {
     "cat": Signature((_SYMBOL,), _SYMBOL, extra=None),
     "strlen": Signature((_SYMBOL,), _NUMBER),
     "substr": Signature((_SYMBOL, _NUMBER, _NUMBER), _SYMBOL),
-    "ord": Signature((None,), _NUMBER),
+    "ord": Signature((None,), _NUMBER, ANY),
     "to_number": Signature((None,), _NUMBER),
     "to_unsigned": Signature((None,), Primitive.UNSIGNED),
     "to_float": Signature((None,), Primitive.FLOAT),

@@ -52,6 +52,10 @@ class Tokens:
         self.kind = self.text if kind == "mark" or self.text in self._keywords else kind
         return passed
 
+    def skip_to(self, offset: int) -> None:
+        self.end = offset
+        self.advance()
+
     def mark(self) -> tuple[str, str, int, int, int]:
         return self.kind, self.text, self.start, self.end, self.previous_end
 

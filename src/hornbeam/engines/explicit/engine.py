@@ -7,13 +7,14 @@ from hornbeam.engines.base import Run
 from hornbeam.engines.explicit.lower import lower
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
-from hornbeam.plan.steps import Image, Join, Layout, Lookup, Scan
-from hornbeam.syntax.checked import Schema, Stratum
+from hornbeam.plan.steps import Fold, Image, Join, Layout, Lookup, Scan
+from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 
 class ExplicitEngine:
-    def __init__(self, schemas: Mapping[str, Schema], set_columns: Mapping[str, int]) -> None:
-        self.scheduler = Scheduler(schemas, set_columns)
+    def __init__(self, program: CheckedProgram, set_columns: Mapping[str, int]) -> None:
+        self.scheduler = Scheduler(program.schemas, set_columns, program.size_limits)
+        self._size_limits = program.size_limits
         self._pipelines: dict[Join, _kernel.Pipeline] = {}
 
     def solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
@@ -35,13 +36,23 @@ class ExplicitEngine:
         edges = [_kernel.Edges(*each) for each in loop.sweep.edges]
         relations, places = loop.stratum.relations, loop.sweep.places
         fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.workers)
+        most = {
+            name: self._size_limits[name] - 1 for name in relations if name in self._size_limits
+        }
         is_done = False
-        while not is_done:
+        while not is_done and all(tables[name].size <= size for name, size in most.items()):
             lap = self.scheduler.lap(loop, statistics)
             run.on_task(lap)
             _drop_idle_indexes(lap, tables)
-            ordered, unordered = self._lowered(lap.ordered), self._lowered(lap.unordered)
-            is_done = fixpoint.run(ordered, unordered, lap.size_limits, run.workers)
+            phases = [
+                self._lowered([join for join in lap.unordered if join.query.phase == phase])
+                for phase in range(loop.stratum.phases)
+            ]
+            limits = {
+                **lap.size_limits,
+                **{n: min(size, lap.size_limits.get(n, size)) for n, size in most.items()},
+            }
+            is_done = fixpoint.run(self._lowered(lap.ordered), phases, limits, run.workers)
 
     def _lowered(self, joins: Iterable[Join]) -> list[_kernel.Pipeline]:
         for join in joins:
@@ -55,10 +66,11 @@ def _drop_idle_indexes(lap: Lap, tables: Tables) -> None:
     if not lap.size_limits:
         return
     used: dict[str, list[_kernel.Layout]] = {name: [] for name in lap.loop.stratum.relations}
-    for join in lap.unordered:
-        for step in join.steps:
-            if isinstance(step, Scan | Lookup | Image) and step.access.atom.relation in used:
-                used[step.access.atom.relation].append(_kernel.Layout(*step.access.layout))
+    steps = [step for join in lap.unordered for step in join.steps]
+    for step in steps:
+        steps += step.steps if isinstance(step, Fold) else ()
+        if isinstance(step, Scan | Lookup | Image) and step.access.atom.relation in used:
+            used[step.access.atom.relation].append(_kernel.Layout(*step.access.layout))
     for name, layouts in used.items():
         tables[name].relation.keep_only(layouts)
 

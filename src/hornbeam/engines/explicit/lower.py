@@ -1,23 +1,25 @@
 """Lowers a planned join to kernel instructions.
 
 Tables hold codes and arithmetic works on words, so a number is converted when it is first needed
-in its other form. A symbol is always its code.
+in its other form. A symbol or a record is always its code.
 """
 
-import struct
 from collections.abc import Sequence
 from functools import reduce
 from itertools import count
 
 from hornbeam import _kernel
+from hornbeam.engines import hosts
 from hornbeam.engines.explicit.registers import Instruction, assemble
+from hornbeam.facts.store import constructor_symbol, float_word
 from hornbeam.facts.values import symbol_bytes
 from hornbeam.plan import steps
-from hornbeam.syntax import ast, patterns
+from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 
 _MIRRORED = {">": "<", ">=": "<="}
-_HOST_TESTS = {"match": patterns.matches, "!match": patterns.mismatches}
+_AGGREGATES = {"sum": "+", "forall": "count"}
+_CODED = (Primitive.SYMBOL, Primitive.RECORD)
 _FOLDED = ("cat", "min", "max")
 
 
@@ -69,8 +71,11 @@ class _Lowering:
                 inputs = [self._sets[members], self._code(term)]
                 self.instructions.append(Instruction("non_member" if negated else "member", inputs))
             case steps.Compute(variable, term):
-                forms = self._codes if term.type == Primitive.SYMBOL else self._words
-                forms[variable] = self._operand(term)
+                self._bind(variable, term.type, self._operand(term))
+            case steps.Unpack():
+                self._unpack(step)
+            case steps.Fold():
+                self._fold(step)
             case steps.Test(comparison):
                 self._test(comparison)
             case steps.Emit(access, members):
@@ -96,6 +101,37 @@ class _Lowering:
             else:  # a repeated variable, or a constant in a delta
                 self._make(Instruction("call", [code, self._code(term)], function="="))
 
+    def _bind(self, name: str, type: Primitive | None, value: int) -> None:
+        (self._codes if type in _CODED else self._words)[name] = value
+
+    def _unpack(self, unpack: steps.Unpack) -> None:
+        inputs = [self._operand(unpack.record), self._constructor(unpack.pattern)]
+        fields = [next(self._values) for _ in unpack.pattern.arguments]
+        self.instructions.append(Instruction("unpack", inputs, fields))
+        for term, field in zip(unpack.pattern.arguments, fields, strict=True):
+            if isinstance(term, ast.Variable) and term.name not in self._codes | self._words:
+                self._bind(term.name, term.type, field)
+            else:
+                self._call("=", [field, self._operand(term)], term.type)
+
+    def _constructor(self, call: ast.Call) -> int:
+        symbol = constructor_symbol(call.function, (field.type for field in call.arguments))
+        return self._operand(ast.Constant(symbol, Primitive.SYMBOL))
+
+    def _fold(self, fold: steps.Fold) -> None:
+        # Forms that the inner steps make are gone with their batch.
+        saved = dict(self._codes), dict(self._words), self._sets, self._in_head
+        result, row, target = next(self._values), next(self._values), fold.aggregate.target
+        self._sets = {}
+        self.instructions.append(Instruction("aggregate", outputs=[result, row]))
+        for step in fold.steps:
+            self.step(step)
+        inputs = [row, self._operand(target), *(self._sets[members] for members in fold.held)]
+        function = _AGGREGATES.get(fold.aggregate.function, fold.aggregate.function)
+        self.instructions.append(Instruction("fold", inputs, function=function, type=target.type))
+        self._codes, self._words, self._sets, self._in_head = saved
+        self._bind(fold.variable, fold.aggregate.type, result)
+
     def _test(self, comparison: ast.Comparison) -> None:
         operator, left, right = comparison.operator, comparison.left, comparison.right
         if isinstance(right, ast.Call) and ast.is_range(right):
@@ -103,8 +139,8 @@ class _Lowering:
             self.instructions.append(Instruction("in_range", inputs, type=right.type))
             return
         inputs = [self._operand(left), self._operand(right)]
-        if operator in _HOST_TESTS:
-            self.instructions.append(Instruction("host_test", inputs, test=_HOST_TESTS[operator]))
+        if operator in ("match", "!match"):
+            self._make(Instruction("host_call", inputs, host=hosts.pattern_test(operator)))
         elif operator in _MIRRORED:
             self._call(_MIRRORED[operator], inputs[::-1], left.type)
         else:
@@ -112,7 +148,7 @@ class _Lowering:
 
     def _code(self, term: ast.Term, stored: bool = False) -> int:
         """A number that is only looked up gets no new code: a miss must not grow the dictionary."""
-        if term.type == Primitive.SYMBOL:
+        if term.type in _CODED:
             return self._operand(term)
         if not isinstance(term, ast.Variable):
             return self._make(
@@ -125,7 +161,7 @@ class _Lowering:
 
     def _operand(self, term: ast.Term) -> int:
         match term:
-            case ast.Variable(name, Primitive.SYMBOL):
+            case ast.Variable(name, Primitive.SYMBOL | Primitive.RECORD):
                 return self._codes[name]
             case ast.Variable(name):
                 if name not in self._words:
@@ -138,8 +174,16 @@ class _Lowering:
             case ast.Constant(int(number)):
                 return self._make(Instruction("constant", word=number % 2**64))
             case ast.Constant(float(number)):
-                word = int.from_bytes(struct.pack("<d", number + 0.0), "little")
-                return self._make(Instruction("constant", word=word))
+                return self._make(Instruction("constant", word=float_word(number)))
+            case ast.Call(function, arguments) if ast.is_constructor(term):
+                return self._make(
+                    Instruction("pack", [self._constructor(term), *map(self._operand, arguments)])
+                )
+            case ast.Call(function, arguments) if term.host or function == "autoinc":
+                host = hosts.functor_call(term.host) if term.host else hosts.counter
+                return self._make(
+                    Instruction("host_call", list(map(self._operand, arguments)), host=host)
+                )
             case ast.Call(function, arguments):
                 inputs, given = [self._operand(each) for each in arguments], arguments[0].type
                 if function == "range":

@@ -1,16 +1,15 @@
 """Applies all the rules of a stratum, round after round, until nothing is new."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from hornbeam.engines.base import Run
 from hornbeam.engines.reference.functions import canonical
-from hornbeam.engines.reference.substitutions import derive
+from hornbeam.engines.reference.substitutions import Facts, Search
+from hornbeam.facts.store import Store
 from hornbeam.facts.tables import Tables
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Stratum
-
-Facts = dict[str, set[ast.Row]]
 
 
 class Round(NamedTuple):
@@ -20,40 +19,52 @@ class Round(NamedTuple):
     new: Facts
 
 
-def solve(stratum: Stratum, tables: Tables, run: Run, incremental: bool = False) -> None:
+def solve(
+    stratum: Stratum, tables: Tables, run: Run, size_limits: Mapping[str, int], incremental: bool
+) -> None:
     """`incremental` serves traces alone; the naive rounds are the definition."""
     facts = {
         name: {tuple(map(canonical, row, tables[name].schema.types)) for row in tables[name]}
         for name in (*stratum.reads, *stratum.relations)
     }
-    for each in rounds(stratum, facts, incremental):
-        run.on_task(each)
+    limits = {name: size_limits[name] for name in stratum.relations if name in size_limits}
+    evaluation = _Evaluation(stratum, facts, tables.store)
+    if stratum.phases > 1 or limits:  # there the rules that do not recurse come first
+        evaluation.step([rule for rule in stratum.rules if not stratum.recurses_in(rule)], None)
+    last = None
+    while not last or (stratum.is_recursive and any(last.new.values())):
+        if any(len(facts[name]) >= size for name, size in limits.items()):
+            break
+        last = evaluation.round(last, incremental and stratum.phases == 1)
+        run.on_task(last)
     for name in stratum.relations:
         tables[name].add(facts[name])
         tables[name].relation.commit_pending(run.workers)
 
 
-def rounds(stratum: Stratum, facts: Facts, incremental: bool = False) -> Iterator[Round]:
-    """Take the stratum to its fixed point, adding to `facts`."""
-    last: Round | None = None
-    while last is None or (stratum.is_recursive and any(last.new.values())):
-        derived: dict[str, list[ast.Row]] = {name: [] for name in stratum.relations}
-        for rule in stratum.rules:
-            if incremental and last:
-                derived[rule.head.relation] += _derive_from_new(rule, facts, last.new)
-            else:
-                derived[rule.head.relation] += derive(rule, lambda atom: facts[atom.relation])
-        new = {name: set(rows) - facts[name] for name, rows in derived.items()}
+class _Evaluation:
+    def __init__(self, stratum: Stratum, facts: Facts, store: Store) -> None:
+        self._stratum, self._facts, self._store = stratum, facts, store
+
+    def round(self, last: Round | None, incremental: bool) -> Round:
+        stratum = self._stratum
+        total, new = 0, {name: set[ast.Row]() for name in stratum.relations}
+        for phase in (*range(1, stratum.phases), 0):
+            rules = [rule for rule in stratum.rules if rule.phase == phase]
+            derived, found = self.step(rules, last.new if incremental and last else None)
+            total, new = total + derived, {name: new[name] | found[name] for name in new}
+        return Round(stratum, last.number + 1 if last else 1, total, new)
+
+    def step(self, rules: Sequence[ast.Rule], recent: Facts | None) -> tuple[int, Facts]:
+        """Apply the rules at once. Return how many heads they gave, and which were new."""
+        derived: dict[str, list[ast.Row]] = {name: [] for name in self._stratum.relations}
+        for rule in rules:
+            atoms = [atom for atom in rule.positive_atoms if atom.relation in (recent or ())]
+            for chosen in [None] if recent is None else atoms:
+                derived[rule.head.relation] += Search(
+                    self._facts, self._store, chosen, recent
+                ).heads(rule)
+        new = {name: set(rows) - self._facts[name] for name, rows in derived.items()}
         for name, rows in new.items():
-            facts[name] |= rows
-        last = Round(stratum, last.number + 1 if last else 1, sum(map(len, derived.values())), new)
-        yield last
-
-
-def _derive_from_new(rule: ast.Rule, facts: Facts, new: Facts) -> Iterator[ast.Row]:
-    def reading_new(chosen: ast.Atom) -> Iterator[ast.Row]:
-        return derive(rule, lambda atom: (new if atom is chosen else facts)[atom.relation])
-
-    for atom in rule.positive_atoms:
-        if atom.relation in new:
-            yield from reading_new(atom)
+            self._facts[name] |= rows
+        return sum(map(len, derived.values())), new

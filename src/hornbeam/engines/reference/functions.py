@@ -5,11 +5,12 @@ import operator
 import re
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 from hornbeam.facts.values import symbol_bytes, symbol_text
 from hornbeam.syntax import patterns
-from hornbeam.syntax.ast import INTEGER_RANGES, Primitive, Value
+from hornbeam.syntax.ast import INTEGER_RANGES, Branch, Primitive, Value
 
 NAN = math.nan  # the only NaN in a relation, so that tuples that hold it are equal
 
@@ -34,10 +35,29 @@ def canonical(value: Value, primitive: Primitive | None) -> Value:
 def apply(function: str, arguments: Sequence[Value], result: Primitive | None) -> Value:
     if function in ("min", "max"):
         return (min if function == "min" else max)(arguments, key=_sort_key)
+    if function == "float_of_bits":
+        return canonical(struct.unpack("<d", struct.pack("<q", arguments[0]))[0], result)
     if function.startswith("to_"):
         return canonical(_convert(arguments[0], result), result)
     table = _ON_FLOATS if isinstance(arguments[0], float) else _ON_OTHERS
     return canonical(table[function](*arguments), result)
+
+
+def fold(function: str, values: list[Value], result: Primitive | None) -> Value:
+    if function in ("count", "forall"):
+        return len(values)
+    _require(bool(values) or function == "sum")
+    values = sorted(values, key=lambda value: (value is NAN, _sort_key(value)))
+    if function in ("min", "max"):
+        return values[0 if function == "min" else -1]
+    total = reduce(operator.add, values, 0.0 if result == Primitive.FLOAT else 0)
+    return canonical(total / len(values) if function == "mean" else total, result)
+
+
+def taken_apart(record: Value) -> tuple[str, tuple[Value, ...]]:
+    if isinstance(record, Branch):
+        return f"${record.name}", record.fields
+    return ("nil", ()) if record is None else ("[]", record)
 
 
 def compare(comparison: str, left: Value, right: Value) -> bool:
@@ -130,11 +150,20 @@ def _substring(text: str, start: int, length: int) -> str:
     return symbol_text(rest[:length] if length >= 0 else rest)
 
 
-def _ordinal(value: int | str) -> int:
-    if isinstance(value, int):
-        return value
+def _ordinal(value: Value) -> int:
+    if isinstance(value, int | float):
+        return value if isinstance(value, int) else _float_bits(value)
+    if isinstance(value, str):
+        data = symbol_bytes(value)
+    else:
+        constructor, fields = taken_apart(value)
+        letters = "".join(
+            {int: "n", float: "f", str: "s"}.get(type(field), "r") for field in fields
+        )
+        parts = (f"{constructor}:{letters}", *fields)
+        data = b"".join((_ordinal(part) % 2**64).to_bytes(8, "little") for part in parts)
     digest = 0xCBF29CE484222325
-    for byte in symbol_bytes(value):
+    for byte in data:
         digest = (digest ^ byte) * 0x100000001B3 % 2**64
     return digest >> 2
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hornbeam.plan.symbolic.sorts import Sort, Storage, columns_by_variable
 from hornbeam.syntax import ast
+from hornbeam.syntax.operators import COMPARISONS
 
 _MOST_FACTOR = 16  # a BDD for a * x = y is about `a` nodes wide
 
@@ -63,7 +64,7 @@ def constraints_of(comparison: ast.Comparison, sorts: Mapping[str, Sort]) -> lis
                 ast.Variable(a),
             ):
                 return [Constraint(((a, 1),), operator, value)]
-    if len(kinds) > 1 or any(sort.size is None for sort in kinds):
+    if operator not in COMPARISONS or len(kinds) > 1 or any(sort.size is None for sort in kinds):
         raise NotSymbolic(f"`{comparison}` is not within one finite domain")
     if span := constant_range(right):
         ends = (ast.Constant(span[0], left.type), ast.Constant(span[-1], left.type))

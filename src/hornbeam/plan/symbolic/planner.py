@@ -24,6 +24,7 @@ class SymbolicPlanner:
         self.order = default_order(program, strata, self.storage, set_columns)
         if program.variable_order:
             self.order = parse_order(program.variable_order.text, self.order)
+        self._schemas, self._limited = program.schemas, program.size_limits
         self._routines: dict[Stratum, Routine] = {}
 
     def numbers_contexts(self, rule: ast.Rule) -> bool:
@@ -32,6 +33,13 @@ class SymbolicPlanner:
 
     def obstacle(self, stratum: Stratum) -> str | None:
         """Return what keeps the stratum from the BDD engine, if anything does."""
+        if any(name in self._limited for name in stratum.relations) or stratum.phases > 1:
+            return "its result depends on the rounds"
+        if any(self._schemas[name].shapes for name in (*stratum.reads, *stratum.relations)):
+            return "it has records"
+        for rule in stratum.rules:
+            if ast.aggregates(*rule.body):
+                return "it has an aggregate"
         try:
             for rule in self._lowered_part(stratum).rules:
                 sorts = variable_sorts(rule, self.storage)

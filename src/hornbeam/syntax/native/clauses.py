@@ -5,8 +5,9 @@ from typing import NoReturn
 from hornbeam.errors import did_you_mean
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
-from hornbeam.syntax.native.lexicon import AGGREGATES, read_qualified_name, read_string
+from hornbeam.syntax.native.lexicon import read_name, read_qualified_name, read_string
 from hornbeam.syntax.operators import (
+    AGGREGATES,
     COMPARISONS,
     FUNCTIONS,
     INFIX_PRECEDENCE,
@@ -17,17 +18,6 @@ from hornbeam.syntax.operators import (
 from hornbeam.syntax.tokens import Tokens
 
 _LONGEST_INTEGER = 200  # digits; Python's own conversion is quadratic, and refuses thousands
-_LATER_TERMS = {
-    **dict.fromkeys(AGGREGATES, "aggregates"),
-    **dict.fromkeys(("[", "nil"), "records"),
-    "$": "algebraic data types",
-    "@": "user-defined functors",
-    "autoinc": "counters",
-}
-
-
-def refuse_unsupported(tokens: Tokens, feature: str) -> NoReturn:
-    tokens.fail(f"Hornbeam does not support {feature} yet", "docs/language.md lists what it does")
 
 
 class ClauseReader:
@@ -38,14 +28,26 @@ class ClauseReader:
     def clause(self) -> ast.Clause:
         tokens, start = self.tokens, self.tokens.start
         heads = tokens.separated(self.atom)
-        if len(heads) > 1 or tokens.kind == ":-":
+        dominant = self.atom() if len(heads) == 1 and tokens.accept("<=") else None
+        if len(heads) > 1 or dominant or tokens.kind == ":-":
             tokens.expect(":-", help="only a rule can have several heads")
             body = self.disjunction()
             tokens.expect(".", "`,` or `.`", "put `,` between literals, and `.` after the last")
         else:
             body = ast.Conjunction(())
             tokens.expect(".", "`.` or `:-`", "end a fact with `.`, or start a body with `:-`")
-        return ast.Clause(heads, body, span=tokens.since(start))
+        span, plans = tokens.since(start), ()
+        if tokens.text == ".plan" and body != ast.Conjunction(()):
+            tokens.advance()
+            return ast.Clause(heads, body, dominant, tokens.separated(self._plan), span=span)
+        return ast.Clause(heads, body, dominant, plans, span=span)
+
+    def _plan(self) -> tuple[int, tuple[int, ...]]:
+        version = self.whole_number("the number of a version of the rule")
+        self.tokens.expect(":")
+        return version, self.tokens.parenthesised(
+            lambda: self.whole_number("the number of an atom")
+        )
 
     def atom(self) -> ast.Atom:
         name = read_qualified_name(self.tokens, "the name of a relation")
@@ -74,12 +76,30 @@ class ClauseReader:
                 usage = f'write `{test}("{"a.*" if test == "match" else "part"}", text)`'
                 tokens.fail(f"`{test}` takes 2 arguments", usage, tokens.since(start))
             return ast.Comparison(test, arguments[0], arguments[1], span=tokens.since(start))
+        if tokens.text == "forall" and tokens.peek() == "name":  # so the word need not be reserved
+            return self._forall()
         if tokens.kind == "name" and tokens.peek() in ("(", "."):
             atom = self.atom()
             if tokens.kind in COMPARISONS or tokens.kind in INFIX_PRECEDENCE:
                 self._refuse_as_function(ast.Name(atom.relation, span=atom.span))
             return atom
         return self._comparison()
+
+    def _forall(self) -> ast.Forall:
+        tokens, start, depth = self.tokens, self.tokens.start, self.tokens.depth
+        help = "write `forall y : (edge(x, y) -> good(y))`"
+        tokens.descend()
+        tokens.advance()
+        names = tokens.separated(lambda: read_name(tokens, "a variable"))
+        tokens.expect(":", help=help)
+        tokens.expect("(", help=help)
+        guard = self.disjunction()
+        tokens.expect("->", help=help)
+        conclusion = self.disjunction()
+        tokens.expect(")", help=help)
+        tokens.depth = depth
+        variables = tuple(ast.Variable(name.text, span=name.span) for name in names)
+        return ast.Forall(variables, guard, conclusion, span=tokens.since(start))
 
     def _nested(self) -> ast.Formula:
         tokens, depth = self.tokens, self.tokens.depth
@@ -155,17 +175,73 @@ class ClauseReader:
             target = read_qualified_name(tokens, "the name of a type")
             tokens.expect(")")
             return ast.Cast(term, target, span=tokens.since(span.start))
-        if kind in FUNCTIONS and (kind not in AGGREGATES or tokens.peek() == "("):
-            tokens.advance()
-            return ast.Call(kind, tokens.parenthesised(self.term), span=tokens.since(span.start))
+        if kind in AGGREGATES:
+            return self._aggregate()
         if kind == "$" and self.takes_parameters:
             tokens.advance()
-            if not tokens.text.isidentifier():
-                tokens.expected("the name of a parameter")
-            return ast.Variable(f"${tokens.advance()}", span=tokens.since(span.start))
-        if kind in _LATER_TERMS:
-            refuse_unsupported(tokens, _LATER_TERMS[kind])
+            if tokens.text.isidentifier() and tokens.peek() not in ("(", "."):
+                return ast.Variable(f"${tokens.advance()}", span=tokens.since(span.start))
+            return self._applied("$", span.start)
+        if kind in ("$", "@", "autoinc", *FUNCTIONS):
+            return self._applied(tokens.advance(), span.start)
+        if tokens.accept("nil"):
+            return ast.Call("nil", (), span=span)
+        if tokens.accept("["):
+            fields = () if tokens.kind == "]" else tokens.separated(self.term)
+            tokens.expect("]", "`,` or `]`")
+            return ast.Call("[]", fields, span=tokens.since(span.start))
         tokens.expected(wanted, 'symbols take double quotes: "a"' if tokens.text == "'" else "")
+
+    def _applied(self, function: str, start: int) -> ast.Call:
+        tokens = self.tokens
+        if function == "$" and tokens.kind != "name":  # the old way to write a counter
+            return ast.Call("autoinc", (), span=tokens.since(start))
+        if function == "@" and tokens.kind == "@":
+            tokens.fail("user-defined aggregates are not supported", "see docs/souffle.md")
+        if function in "$@":
+            function += read_qualified_name(
+                tokens, "a branch" if function == "$" else "a functor"
+            ).text
+        return ast.Call(function, tokens.parenthesised(self.term), span=tokens.since(start))
+
+    def _aggregate(self) -> ast.Term:
+        tokens, start = self.tokens, self.tokens.start
+        function = tokens.advance()
+        if function in FUNCTIONS and tokens.kind == "(" and self._has_several_arguments():
+            return self._applied(function, start)
+        target = ast.Constant(1, span=tokens.since(start)) if function == "count" else self.term()
+        tokens.expect(":", help=f"write `{function}{' x' * (function != 'count')} : {{ r(x) }}`")
+        if not tokens.accept("{"):
+            return ast.Aggregate(function, target, (self.atom(),), span=tokens.since(start))
+        body, unread = list[ast.Literal](), [self.disjunction()]
+        tokens.expect("}", "`,` or `}`")
+        while unread:
+            match unread.pop():
+                case ast.Conjunction(parts):
+                    unread += reversed(parts)
+                case ast.Disjunction(()):
+                    body.append(ast.Comparison("!=", ast.Constant(0), ast.Constant(0)))
+                case ast.Atom() | ast.Comparison() as literal:
+                    body.append(literal)
+                case _:
+                    message = "an aggregate cannot hold a disjunction or a `forall`"
+                    tokens.fail(
+                        message, "give that part a relation of its own", tokens.since(start)
+                    )
+        return ast.Aggregate(function, target, tuple(body), span=tokens.since(start))
+
+    def _has_several_arguments(self) -> bool:
+        """Tell the function `max(a, b)` from the aggregate `max (a + b) : …`."""
+        tokens, here, depth = self.tokens, self.tokens.mark(), 0
+        while tokens.kind not in ("end", "directive") and (tokens.kind, depth) not in (
+            (",", 1),
+            (")", 1),
+        ):
+            depth += (tokens.kind in "([{") - (tokens.kind in ")]}")
+            tokens.advance()
+        has_comma = tokens.kind == ","
+        tokens.reset(here)
+        return has_comma
 
     def _prefixed(self) -> ast.Term:
         start, function = self.tokens.start, PREFIX_OPERATORS[self.tokens.advance()]

@@ -4,19 +4,24 @@ import re
 
 from hornbeam.errors import Source, Span
 from hornbeam.syntax.ast import Name
-from hornbeam.syntax.operators import FUNCTIONS, INFIX_PRECEDENCE, PREFIX_OPERATORS, SYMBOL_TESTS
+from hornbeam.syntax.operators import (
+    AGGREGATES,
+    FUNCTIONS,
+    INFIX_PRECEDENCE,
+    PREFIX_OPERATORS,
+    SYMBOL_TESTS,
+)
 from hornbeam.syntax.tokens import Tokens
 
 DIRECTIVES = (
     *("decl", "type", "input", "output", "printsize", "number_type", "symbol_type"),
     *("functor", "limitsize", "comp", "init", "override", "pragma", "plan", "lattice"),
-    *("include", "once", "domain", "contexts", "bddvarorder"),
+    *("include", "once", "domain", "contexts", "bddvarorder", "fixpoint"),
 )
 QUALIFIERS = (
     *("btree", "brie", "btree_delete", "eqrel", "inline", "no_inline", "magic", "no_magic"),
     *("overridable", "input", "output", "printsize", "choice-domain"),
 )
-AGGREGATES = ("count", "sum", "mean", "min", "max")
 KEYWORDS = frozenset(
     word
     for group in (
@@ -32,7 +37,9 @@ KEYWORDS = frozenset(
 
 _TOKEN = re.compile(
     rf"""
-    (?: [ \t\r\n\v\f]++ | //[^\n]*+ | /\*.*?\*/ )*+
+    (?: [ \t\r\n\v\f]++ | //[^\n]*+ | /\*.*?\*/
+      | @!?\[ (?: [^\[\]"]++ | " (?: [^"\\]++ | \\. )*+ " | \[ [^\[\]]*+ \] )*+ \]  # an annotation
+    )*+
     (?: (?P<name> choice-domain | [A-Za-z_?][A-Za-z0-9_?]*+ )
       | (?P<address> [0-9]++ (?: \.[0-9]++ ){{3}} )
       | (?P<float> [0-9]++ \. [0-9]++ (?: [eE][-+]?[0-9]++ )? )
@@ -41,7 +48,7 @@ _TOKEN = re.compile(
       | (?P<open_string> " )
       | (?P<open_comment> /\* .* )
       | (?P<directive> \. (?: {"|".join(DIRECTIVES)} ) (?! [A-Za-z0-9_?(.] ) )
-      | (?P<mark> :- | <: | <= | >= | != | [-+*/%^()\[\]{{}},;:.=!<>|$@\#] )
+      | (?P<mark> :- | -> | <: | <= | >= | != | [-+*/%^()\[\]{{}},;:.=!<>|$@\#] )
       | (?P<end> \Z )
       | (?P<stray> . )
     )""",

@@ -1,38 +1,37 @@
-"""Reads declarations and directives, and carries on after a statement that it cannot read."""
+"""Reads files and components, and carries on after a statement that it cannot read."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, did_you_mean
+from hornbeam.limits import MAX_INCLUDE_DEPTH
 from hornbeam.syntax import ast
-from hornbeam.syntax.native.clauses import ClauseReader, refuse_unsupported
-from hornbeam.syntax.native.lexicon import (
-    DIRECTIVES,
-    QUALIFIERS,
-    read_name,
-    read_qualified_name,
-    read_string,
-    tokens_of,
-)
+from hornbeam.syntax.files import read_source
+from hornbeam.syntax.native.clauses import ClauseReader
+from hornbeam.syntax.native.declarations import DeclarationReader
+from hornbeam.syntax.native.facts import read_plain_facts
+from hornbeam.syntax.native.lexicon import DIRECTIVES, read_name, read_string, tokens_of
+from hornbeam.syntax.native.preprocessor import preprocess
 from hornbeam.syntax.tokens import SyntaxFault
 
 _MOST_FAULTS = 200  # past this, the text is surely not a program
-_IO_KINDS = ("input", "output", "printsize")
-_SUPPORTED = (
-    "decl",
-    "type",
-    "number_type",
-    "symbol_type",
-    "domain",
-    "contexts",
-    "bddvarorder",
-    *_IO_KINDS,
-)
 
 
-def read_module(source: Source, faults: list[Diagnostic]) -> ast.Module:
+def read_module(
+    source: Source,
+    faults: list[Diagnostic],
+    include_dirs: Sequence[str] = (),
+    macros: Sequence[str] = (),
+) -> ast.Module:
     """Read all the statements that can be read, and add a fault for each that cannot."""
-    return _ModuleReader(source).module(faults)
+    reading = _Reading(faults, include_dirs)
+    statements = _ModuleReader(preprocess(source, include_dirs, macros), reading, 0).statements(
+        "end"
+    )
+    return ast.Module(
+        () if len(faults) >= _MOST_FAULTS else statements, frozenset(reading.unreadable)
+    )
 
 
 def read_query(source: Source) -> ast.Formula:
@@ -47,75 +46,116 @@ def read_query(source: Source) -> ast.Formula:
     return replace(body, span=tokens.since(0))
 
 
-class _ModuleReader:
-    def __init__(self, source: Source) -> None:
-        self.tokens = tokens_of(source)
-        self.clauses = ClauseReader(self.tokens)
-        self.declaring: list[ast.Name] = []
+class _Reading:
+    """What a file shares with those that it includes."""
 
-    def module(self, faults: list[Diagnostic]) -> ast.Module:
+    def __init__(self, faults: list[Diagnostic], include_dirs: Sequence[str]) -> None:
+        self.faults, self.include_dirs = faults, include_dirs
+        self.unreadable: set[str] = set()
+        self.read_once: set[str] = set()
+
+
+class _ModuleReader:
+    def __init__(self, source: Source, reading: _Reading, depth: int) -> None:
+        self.tokens, self.reading, self.depth = tokens_of(source), reading, depth
+        self.clauses = ClauseReader(self.tokens)
+        self.declarations = DeclarationReader(self.clauses)
+
+    def statements(self, closer: str) -> tuple[ast.Statement, ...]:
+        tokens, faults, depth = self.tokens, self.reading.faults, self.tokens.depth
         statements: list[ast.Statement] = []
-        unreadable: set[str] = set()
-        while self.tokens.kind != "end":
-            start = self.tokens.statement_start = self.tokens.start
-            self.declaring = []
-            is_clause = self.tokens.kind not in ("directive", ".", "#")
+        while tokens.kind not in ("end", closer) and len(faults) < _MOST_FAULTS:
+            start = tokens.statement_start = tokens.start
+            self.declarations.names = []
+            is_clause = tokens.kind not in ("directive", ".", "#")
             try:
                 statements += list(self._statement())
             except SyntaxFault as fault:
                 faults.append(fault.diagnostic)
-                unreadable.update(name.text for name in self.declaring)
-                if len(faults) >= _MOST_FAULTS:
-                    return ast.Module(())
+                self.reading.unreadable.update(self.declarations.names)
                 self._skip_statement(start, is_clause)
-        return ast.Module(tuple(statements), frozenset(unreadable))
+                tokens.depth = depth
+        return tuple(statements)
 
     def _skip_statement(self, start: int, is_clause: bool) -> None:
         """Stop at a directive, after a clause's full stop, or at a name in the first column."""
         tokens, text = self.tokens, self.tokens.source.text
-        tokens.depth = 0
         if tokens.start == start:
             tokens.advance()
         while tokens.kind not in ("end", "directive"):
             continues = text[tokens.previous_end - 1] in ",;-(|"
             starts_line = text[tokens.start - 1] == "\n" if is_clause else tokens.starts_line
-            if tokens.kind == "name" and starts_line and not continues:
+            if tokens.kind in ("name", "}") and starts_line and not continues:
                 return
             if tokens.advance() == "." and is_clause and tokens.start > tokens.previous_end:
                 return
 
     def _statement(self) -> Iterator[ast.Statement]:
         tokens = self.tokens
-        if tokens.kind == "#":
-            refuse_unsupported(tokens, "the preprocessor")
         if tokens.kind == ".":
             self._refuse_directive()
         if tokens.kind != "directive":
-            yield self.clauses.clause()
-            return
-        kind = tokens.text[1:]
-        if kind not in _SUPPORTED:
-            refuse_unsupported(tokens, f"`.{kind}`")
-        span = tokens.span
-        tokens.advance()
-        if kind == "decl":
-            yield from self._declarations()
-        elif kind in _IO_KINDS:
-            yield from self._directives(kind)
-        elif kind == "domain":
-            name = self._declared_name("the name of a domain")
-            yield ast.Domain(name, self.clauses.whole_number("the number of its members"))
-        elif kind == "contexts":
-            head = self.clauses.atom()
-            tokens.expect(":-")
-            atoms = tokens.separated(self.clauses.atom)
-            tokens.expect(".", "`,` or `.`")
-            yield ast.Numbering(head, atoms, span=tokens.since(span.start))
-        elif kind == "bddvarorder":
-            text = tokens.advance() if tokens.kind == "name" else read_string(tokens)
-            yield ast.VariableOrder(text, span=tokens.since(span.start))
+            yield read_plain_facts(tokens) or self.clauses.clause()
+        elif tokens.text == ".comp":
+            yield self._component()
+        elif tokens.text == ".init":
+            tokens.advance()
+            name = read_name(tokens, "the name of an instance")
+            tokens.expect("=", help="write `.init name = Component`")
+            yield ast.Instance(name, self._component_use())
+        elif tokens.text == ".include":
+            yield from self._include()
+        elif tokens.text == ".once":
+            path = os.path.realpath(tokens.span.place()[0])
+            tokens.skip_to(
+                len(tokens.source.text) if path in self.reading.read_once else tokens.end
+            )
+            self.reading.read_once.add(path)
         else:
-            yield self._type(kind)
+            yield from self.declarations.read()
+
+    def _component_use(self) -> ast.ComponentUse:
+        tokens, name = self.tokens, read_name(self.tokens, "the name of a component")
+        if not tokens.accept("<"):
+            return ast.ComponentUse(name)
+        arguments = tokens.separated(lambda: read_name(tokens, "a type or a component"))
+        tokens.expect(">", "`,` or `>`")
+        return ast.ComponentUse(name, arguments)
+
+    def _component(self) -> ast.Component:
+        tokens, depth = self.tokens, self.tokens.depth
+        tokens.advance()
+        head = self._component_use()
+        bases = (
+            tokens.separated(self._component_use)
+            if tokens.accept(":") or tokens.accept(",")
+            else ()
+        )
+        tokens.expect("{")
+        tokens.descend()
+        statements = self.statements("}")
+        tokens.expect("}", help=f"close the component `{head.name}`")
+        tokens.depth = depth
+        return ast.Component(head, bases, statements)
+
+    def _include(self) -> tuple[ast.Statement, ...]:
+        tokens, start = self.tokens, self.tokens.start
+        tokens.advance()
+        name, span = read_string(tokens), tokens.since(start)
+        folders = [os.path.dirname(span.place()[0]), ".", *self.reading.include_dirs]
+        path = next(
+            filter(os.path.isfile, (os.path.join(folder, name) for folder in folders)), None
+        )
+        if path is None:
+            fault = Diagnostic(span, f"there is no file `{name}`", "name its folder with -I")
+        elif self.depth >= MAX_INCLUDE_DEPTH:
+            message = (
+                f"includes nest more than {MAX_INCLUDE_DEPTH} deep, so `{name}` may include itself"
+            )
+            fault = Diagnostic(span, message, "break the cycle, or start the file with `.once`")
+        else:
+            return _ModuleReader(read_source(path), self.reading, self.depth + 1).statements("end")
+        raise ProgramError([*self.reading.faults, fault])  # what follows would only add noise
 
     def _refuse_directive(self) -> None:
         tokens, start = self.tokens, self.tokens.start
@@ -125,64 +165,8 @@ class _ModuleReader:
         word = tokens.advance()
         span = tokens.since(start)
         if tokens.kind == "name":
-            self.declaring.append(ast.Name(tokens.text))
+            self.declarations.names.append(tokens.text)
         if word in DIRECTIVES:
             tokens.fail(f"`.{word}` needs a name after it", f"write `.{word} name`", span)
         help = did_you_mean(f".{word}", (f".{known}" for known in DIRECTIVES))
         tokens.fail(f"unknown directive `.{word}`", help, span)
-
-    def _declared_name(self, wanted: str) -> ast.Name:
-        self.declaring.append(ast.Name(self.tokens.text))
-        return read_name(self.tokens, wanted)
-
-    def _type_name(self) -> ast.Name:
-        return read_qualified_name(self.tokens, "the name of a type")
-
-    def _type(self, kind: str) -> ast.TypeDeclaration:
-        tokens, name = self.tokens, self._declared_name("the name of a type")
-        if kind == "type" and tokens.accept("<:"):
-            return ast.Subtype(name, self._type_name())
-        if kind == "type" and tokens.accept("="):
-            if tokens.kind == "[":
-                refuse_unsupported(tokens, "records")
-            members = tokens.separated(self._type_name, "|")
-            if tokens.kind == "{":
-                refuse_unsupported(tokens, "algebraic data types")
-            return ast.Union(name, members)
-        return ast.Subtype(name, ast.Name("number" if kind == "number_type" else "symbol"))
-
-    def _declarations(self) -> Iterator[ast.Statement]:
-        tokens = self.tokens
-        names = tokens.separated(lambda: self._declared_name("the name of a relation"))
-        attributes = tokens.parenthesised(self._attribute)
-        qualifiers = []
-        while tokens.kind in QUALIFIERS:
-            if tokens.kind not in ("btree", "brie", *_IO_KINDS):
-                refuse_unsupported(tokens, f"`{tokens.kind}`")
-            span = tokens.span
-            qualifiers.append(ast.Name(tokens.advance(), span=span))
-        for name in names:
-            yield ast.Declaration(name, attributes, tuple(qualifiers))
-            yield from (ast.Directive(q.text, name) for q in qualifiers if q.text in _IO_KINDS)
-
-    def _attribute(self) -> ast.Attribute:
-        name = read_name(self.tokens, "the name of a column")
-        self.tokens.expect(":", "`:` and a type", f"write `{name}: number`, or another type")
-        type_name, physical = self._type_name(), None
-        if self.tokens.accept("["):
-            physical = self.clauses.whole_number("the number of a physical domain")
-            self.tokens.expect("]")
-        return ast.Attribute(name, type_name, physical)
-
-    def _directives(self, kind: str) -> Iterator[ast.Directive]:
-        tokens = self.tokens
-        names = tokens.separated(lambda: read_qualified_name(tokens, "the name of a relation"))
-        options = tokens.parenthesised(self._option) if tokens.kind == "(" else ()
-        return (ast.Directive(kind, name, options) for name in names)
-
-    def _option(self) -> tuple[ast.Name, str]:
-        tokens, name = self.tokens, read_name(self.tokens, "the name of an option")
-        tokens.expect("=", help='write options as `name="value"`')
-        if tokens.kind in ("name", "integer", "true", "false"):
-            return name, tokens.advance()
-        return name, read_string(tokens)

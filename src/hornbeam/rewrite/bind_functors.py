@@ -1,0 +1,68 @@
+"""Give each call of a `.functor` its Python function, and each `autoinc()` its row."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from hornbeam.errors import Diagnostic, ProgramError, Span
+from hornbeam.syntax import ast
+from hornbeam.syntax.checked import CheckedProgram, Kind
+
+
+class Host(NamedTuple):
+    function: Callable[..., Any]
+    parameters: Sequence[Kind]
+    result: Kind
+    span: Span
+
+
+def bind_functors(
+    program: CheckedProgram, functions: Mapping[str, Callable[..., Any]]
+) -> CheckedProgram:
+    faults: list[Diagnostic] = []
+
+    def bind(term: ast.Term) -> ast.Term:
+        term = ast.with_parts(term, bind)
+        if not isinstance(term, ast.Call) or term.function[0] != "@":
+            return term
+        if not callable(function := functions.get(name := term.function[1:])):
+            help = (
+                f"define `{name}` in a Python file and name it with --functors, or pass `functors=`"
+            )
+            faults.append(Diagnostic(term.span, f"the functor `{name}` has no function", help))
+            return term
+        return replace(term, host=Host(function, *program.functors[term.function], term.span))
+
+    rules = (
+        [ast.map_terms(rule, bind) for rule in program.rules] if program.functors else program.rules
+    )
+    if faults:
+        raise ProgramError(faults)
+    return replace(program, rules=rules)
+
+
+def give_counters_rows(rule: ast.Rule) -> ast.Rule:
+    """`autoinc()` becomes a function of the body's atoms, so a row gets one number in any plan."""
+
+    def is_counter(term: ast.Term) -> bool:
+        return isinstance(term, ast.Call) and term.function == "autoinc"
+
+    if not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
+        return rule
+    row = tuple(dict.fromkeys(ast.variables(*rule.positive_atoms)))
+    row += tuple(
+        target
+        for part in rule.body
+        for target, value in ast.definitions(part)
+        if ast.is_range(value)
+    )
+
+    def number(term: ast.Term) -> ast.Term:
+        if isinstance(term, ast.Call) and is_counter(term):
+            return replace(
+                term,
+                arguments=(ast.Constant(f"{term.span} {rule.body}", ast.Primitive.SYMBOL), *row),
+            )
+        return ast.with_parts(term, number)
+
+    return ast.map_terms(rule, number)

@@ -1,0 +1,91 @@
+"""What the passes that add relations and rules have in common."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from hornbeam.syntax import ast
+from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.checked import CheckedProgram, Schema
+
+
+class Additions:
+    """A program while a pass changes it."""
+
+    def __init__(self, program: CheckedProgram) -> None:
+        self.program = program
+        self.schemas, self.entries = dict(program.schemas), dict(program.entries)
+        self.rules = list(program.rules)
+
+    def like(self, name: str, suffix: str) -> str:
+        """Add a relation with the columns of another."""
+        self.schemas[f"{name}@{suffix}"] = self.schemas[name]._replace(name=f"{name}@{suffix}")
+        return f"{name}@{suffix}"
+
+    def divert(self, name: str, suffix: str, with_rules: bool = True) -> str:
+        """Send a relation's given rows, and what its rules derive, to a new relation."""
+        entry = self.like(name, suffix)
+        self.entries = {n: entry if e == name else e for n, e in self.entries.items()}
+        self.entries.setdefault(name, entry)
+        for index, rule in enumerate(self.rules):
+            if with_rules and rule.head.relation == name:
+                self.rules[index] = replace(rule, head=replace(rule.head, relation=entry))
+        return entry
+
+    def add(self, head: ast.Atom, *body: ast.Literal, phase: int = 0) -> None:
+        self.rules.append(ast.Rule(head, body, phase=phase))
+
+    def done(self) -> CheckedProgram:
+        return replace(self.program, schemas=self.schemas, rules=self.rules, entries=self.entries)
+
+
+def columns_of(schema: Schema, mark: str = "'") -> list[ast.Term]:
+    """Return a variable for each column, under names that no program can use."""
+    return [
+        ast.Variable(f"{name}{mark}", type)
+        for name, type in zip(schema.columns, schema.types, strict=True)
+    ]
+
+
+def atom(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
+    return ast.Atom(relation, tuple(terms))
+
+
+def no(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
+    return ast.Atom(relation, tuple(terms), negated=True)
+
+
+def number(value: int) -> ast.Constant:
+    return ast.Constant(value, Primitive.NUMBER)
+
+
+def equal(left: ast.Term, right: ast.Term) -> ast.Comparison:
+    return ast.Comparison("=", left, right)
+
+
+def aggregate(
+    function: str, target: ast.Term, body: Sequence[ast.Literal], outer: Iterable[ast.Term]
+) -> ast.Aggregate:
+    """The variables that are not among `outer` must have names that the rule has nowhere else."""
+    shared = ast.names(*outer)
+    used = {
+        variable.name: variable
+        for variable in ast.variables(target, *body)
+        if variable.name in shared
+    }
+    return ast.Aggregate(function, target, tuple(body), tuple(used.values()), target.type)
+
+
+def map_atoms(rule: ast.Rule, change: Callable[[ast.Atom], Iterable[ast.Literal]]) -> ast.Rule:
+    """Replace each atom of the body, outside aggregates, by some literals."""
+    parts = (
+        change(literal) if isinstance(literal, ast.Atom) else (literal,) for literal in rule.body
+    )
+    return replace(rule, body=tuple(literal for part in parts for literal in part))
+
+
+def without_wildcards(atom: ast.Atom, mark: str) -> ast.Atom:
+    terms = enumerate(atom.arguments)
+    named = (
+        ast.Variable(f"_{mark}{i}", t.type) if isinstance(t, ast.Wildcard) else t for i, t in terms
+    )
+    return replace(atom, arguments=tuple(named))

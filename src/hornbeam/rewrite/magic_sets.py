@@ -1,0 +1,221 @@
+"""Specialise relations to the arguments that their uses bind.
+
+    from_a(y) :- path("a", y).
+    path(x, z) :- path(x, y), edge(y, z).
+
+becomes
+
+    from_a(y) :- path@bf1("a", y).
+    path@bf1@asked("a").
+    path@bf1(x, z) :- path@bf1@asked(x), path@bf1(x, y), edge(y, z).
+
+Bindings pass only through positive atoms, never through arithmetic, so no new values arise.
+Negation and aggregates go on reading whole relations, and each stratum gets its own copies; so the
+result is stratified whenever the program was.
+"""
+
+from collections.abc import Collection, Container, Iterable
+from dataclasses import replace
+
+from hornbeam.check.query import GIVEN
+from hornbeam.check.strata import dependency_graph, stratify
+from hornbeam.errors import Source, Span
+from hornbeam.rewrite.building import Additions, atom, columns_of
+from hornbeam.syntax import ast
+from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+
+_OF_QUERY = "q"
+_GIVEN_ROWS = Span(Source("<given rows>", ""), 0, 0)
+
+
+def plain_strata(program: CheckedProgram) -> list[Stratum]:
+    """Return the strata whose results do not depend on seeing all of their own tuples."""
+
+    def is_plain(stratum: Stratum) -> bool:
+        own = [
+            a
+            for rule in stratum.rules
+            for a in rule.dependencies
+            if a.relation in stratum.relations
+        ]
+        positive = [
+            a
+            for rule in stratum.rules
+            for a in rule.positive_atoms
+            if a.relation in stratum.relations
+        ]
+        terms = (term for rule in stratum.rules for term in ast.subterms(*rule.body))
+        counts = any(isinstance(term, ast.Call) and term.function == "autoinc" for term in terms)
+        is_limited = not program.size_limits.keys().isdisjoint(stratum.relations)
+        numbered = {each.head.relation for each in program.path_counts}.intersection(stratum.reads)
+        return (
+            len(own) == len(positive)
+            and stratum.phases == 1
+            and not (counts or is_limited or numbered or stratum.path_counts)
+        )
+
+    return list(filter(is_plain, stratify((), program.definitions)))
+
+
+def relations_to_specialise(program: CheckedProgram, wanted: Collection[str] | None) -> set[str]:
+    """Those that the program marks; and with `wanted`, recursive ones used only with constants."""
+    listed = program.pragmas.get("magic-transform", "").replace(" ", "").split(",")
+    excluded = program.pragmas.get("magic-transform-exclude", "").replace(" ", "").split(",")
+    marked = {
+        name
+        for name, each in program.declared.items()
+        if each.has("magic") or name in listed or "*" in listed
+    }
+    if wanted is not None:
+        uses = [(rule.head.relation, each) for rule in program.rules for each in rule.dependencies]
+        if any(isinstance(term, ast.Constant) for _, each in uses for term in each.arguments):
+            strata = stratify((), program.definitions)
+            group_of = {name: stratum for stratum in strata for name in stratum.relations}
+            unbound = {
+                group_of.get(each.relation)
+                for user, each in uses
+                if group_of.get(each.relation) is not group_of[user]
+                and (
+                    each.negated
+                    or not any(isinstance(term, ast.Constant) for term in each.arguments)
+                )
+            }
+            marked.update(
+                *(
+                    s.relations
+                    for s in strata
+                    if s.is_recursive and s not in unbound and set(wanted).isdisjoint(s.relations)
+                )
+            )
+    if not marked:
+        return marked
+    graph, unvisited = dependency_graph(program.schemas, program.definitions), list(marked)
+    for name in unvisited:
+        unvisited += [other for other in graph.get(name, ()) if other not in marked]
+        marked.update(graph.get(name, ()))
+    barred = {
+        name for name, each in program.declared.items() if each.has("no_magic") or name in excluded
+    }
+    outputs = [*(channel.relation for channel in program.outputs), *program.print_sizes]
+    return marked - barred - set(outputs)
+
+
+def magic_sets(program: CheckedProgram, chosen: Container[str]) -> CheckedProgram:
+    changed, strata = Additions(program), plain_strata(program)
+    eligible = {name for stratum in strata for name in stratum.relations if name in chosen}
+    if not eligible:
+        return program
+    for name in sorted(eligible):
+        given, x = (
+            changed.divert(name, "given", with_rules=False),
+            columns_of(program.schemas[name]),
+        )
+        changed.add(atom(name, x), atom(given, x))
+    originals, rewritten = list(changed.rules), dict[ast.Rule, ast.Rule]()
+    for number, stratum in enumerate(strata, 1):
+        specialiser = _Specialiser(
+            changed, originals, eligible - set(stratum.relations), str(number)
+        )
+        rewritten |= {rule: specialiser.root(rule) for rule in stratum.rules}
+    changed.rules[: len(originals)] = [rewritten.get(rule, rule) for rule in originals]
+    return changed.done()
+
+
+def magic_query(
+    program: CheckedProgram, query: CheckedProgram, unsolved: Container[str]
+) -> CheckedProgram:
+    """Specialise a query's rules. An unsolved relation's table holds just its given rows."""
+    changed = Additions(replace(query, schemas={**program.schemas, **query.schemas}, rules=[]))
+    eligible = {
+        name for stratum in plain_strata(program) for name in stratum.relations if name in unsolved
+    }
+    specialiser = _Specialiser(changed, program.rules, eligible, _OF_QUERY)
+    roots = [specialiser.root(rule) for rule in query.rules]
+    changed.rules += roots
+    return changed.done()
+
+
+def reads_given_rows(rule: ast.Rule) -> bool:
+    """Say whether `magic_query` made the rule to pass on given rows, which need no solving."""
+    return rule.span is _GIVEN_ROWS
+
+
+class _Specialiser:
+    def __init__(
+        self,
+        changed: Additions,
+        rules: Iterable[ast.Rule],
+        eligible: Container[str],
+        mark: str,
+    ) -> None:
+        self._changed, self._rules, self._eligible = changed, rules, eligible
+        self._mark = mark
+        self._unvisited: list[tuple[str, str, tuple[int, ...]]] = []
+
+    def root(self, rule: ast.Rule) -> ast.Rule:
+        rule = self._passing_bindings(rule, [])
+        while self._unvisited:
+            name, copy, bound = self._unvisited.pop()
+            for each in (each for each in self._rules if each.head.relation == name):
+                asked = atom(f"{copy}@asked", (each.head.arguments[column] for column in bound))
+                head = replace(each.head, relation=copy)
+                self._changed.rules.append(
+                    self._passing_bindings(replace(each, head=head), [asked])
+                )
+            if self._mark == _OF_QUERY:
+                x = columns_of(self._changed.schemas[name])
+                body = (atom(f"{copy}@asked", (x[c] for c in bound)), atom(name, x))
+                self._changed.rules.append(ast.Rule(atom(copy, x), body, span=_GIVEN_ROWS))
+        return rule
+
+    def _passing_bindings(self, rule: ast.Rule, earlier: list[ast.Atom]) -> ast.Rule:
+        waiting = rule.positive_atoms
+        others = [
+            literal for literal in rule.body if not isinstance(literal, ast.Atom) or literal.negated
+        ]
+        while waiting:
+            known = ast.names(*earlier)
+
+            def bound_columns(each: ast.Atom, known: set[str] = known) -> tuple[int, ...]:
+                terms = enumerate(each.arguments)
+                return tuple(
+                    c for c, t in terms if not isinstance(t, ast.Wildcard) and ast.names(t) <= known
+                )
+
+            # Follow the bindings, and let relations that are there already add to them first.
+            each = min(
+                waiting,
+                key=lambda a: (
+                    not (bound_columns(a) or a.relation == GIVEN),
+                    a.relation in self._eligible,
+                ),
+            )
+            waiting.remove(each)
+            if each.relation in self._eligible and (bound := bound_columns(each)):
+                each = replace(each, relation=self._copy(each.relation, bound))
+                self._changed.add(
+                    atom(f"{each.relation}@asked", (each.arguments[c] for c in bound)), *earlier
+                )
+            earlier = [*earlier, each]
+        return replace(rule, body=(*earlier, *others))
+
+    def _copy(self, name: str, bound: tuple[int, ...]) -> str:
+        schema = self._changed.schemas[name]
+        pattern = (
+            "".join("fb"[column in bound] for column in range(len(schema.columns))) + self._mark
+        )
+        if (copy := f"{name}@{pattern}") not in self._changed.schemas:
+            self._changed.like(name, pattern)
+            self._changed.schemas[f"{copy}@asked"] = _projected(schema, f"{copy}@asked", bound)
+            self._unvisited.append((name, copy, bound))
+        return copy
+
+
+def _projected(schema: Schema, name: str, columns: tuple[int, ...]) -> Schema:
+    return Schema(
+        name,
+        tuple(schema.columns[c] for c in columns),
+        tuple(schema.types[c] for c in columns),
+        {i: schema.domains[c] for i, c in enumerate(columns) if c in schema.domains},
+        shapes={i: schema.shapes[c] for i, c in enumerate(columns) if c in schema.shapes},
+    )

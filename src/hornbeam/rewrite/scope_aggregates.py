@@ -1,0 +1,143 @@
+"""Settle which variables of an aggregate are its own, and bring its witnesses out.
+
+    best(who, top) :- top = max s : { score(who, s) }.
+
+becomes
+
+    best(who, top) :- top = max s'1 : { score(who'1, s'1) }, score(who, s'2), s'2 = top.
+
+A variable is the aggregate's own if the rule does not use it elsewhere, or if it is in the target
+and the aggregate gives it values. One that only the aggregate gives values to is a witness.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations, count
+
+from hornbeam.check.safety import bound_variables
+from hornbeam.errors import Diagnostic
+from hornbeam.syntax import ast
+
+
+def scope_aggregates(rule: ast.Rule, faults: list[Diagnostic]) -> ast.Rule:
+    if not ast.aggregates(rule.head, *rule.body):
+        return rule
+    arguments, body = _Scoper(faults).scope(rule.head.arguments, rule.body, set())
+    faults += _tangled(
+        [each for each in ast.aggregates(*arguments, *body) if each.function != "forall"]
+    )
+    return replace(rule, head=replace(rule.head, arguments=arguments), body=body)
+
+
+class _Scoper:
+    def __init__(self, faults: list[Diagnostic]) -> None:
+        self._faults, self._numbers = faults, count(1)
+
+    def scope(
+        self, results: tuple[ast.Term, ...], body: tuple[ast.Literal, ...], given: set[str]
+    ) -> tuple[tuple[ast.Term, ...], tuple[ast.Literal, ...]]:
+        """`results` are a head's arguments or a target. `given` has values from further out."""
+        visible = given | ast.names(*results, *body)
+        bound = bound_variables(body, given)
+        added: list[ast.Literal] = []
+
+        def witnessed_inside(term: ast.Term, around: ast.Aggregate) -> ast.Term:
+            """A nested aggregate with a witness in this scope moves out to it."""
+            if not isinstance(term, ast.Aggregate):
+                return ast.with_parts(term, partial(witnessed_inside, around=around))
+            used, beside = _all_names(term), ast.names(around.target, *around.body)
+            witnesses = (used & visible & bound_variables(term.body, used & bound)) - bound
+            if not witnesses or not used.isdisjoint(beside - bound):
+                return term
+            result = visit(term)
+            visible.update(ast.names(result))
+            bound.update(ast.names(result))
+            return result
+
+        def visit(term: ast.Term) -> ast.Term:
+            if not isinstance(term, ast.Aggregate):
+                return ast.with_parts(term, visit)
+            term = ast.with_parts(term, partial(witnessed_inside, around=term))
+            used = _all_names(term)
+            grounded = bound_variables(term.body, used & bound - ast.names(term.target))
+            shadowed = ast.names(term.target) & grounded & (bound | given)
+            parameters = {name for name in used if name.startswith("$")}  # of a query
+            witnesses = (used & visible & grounded) - bound - parameters
+            shared = (used & visible - shadowed - witnesses) | parameters
+            scoped = self._inner(term, shared)
+            if not witnesses:
+                return scoped
+            if term.function not in ("min", "max"):
+                name = min(witnesses)
+                message = (
+                    f"`{name}` gets its values inside this "
+                    f"`{term.function}`, but is used outside it"
+                )
+                self._faults.append(
+                    Diagnostic(term.span, message, f"bind `{name}` outside, or rename it inside")
+                )
+            bound.update(witnesses)
+            result = ast.Variable(f"{term.function}'{next(self._numbers)}", span=term.span)
+            copy = self._inner(term, shared | witnesses)
+            added.extend(
+                [
+                    ast.Comparison("=", result, scoped),
+                    *copy.body,
+                    ast.Comparison("=", copy.target, result),
+                ]
+            )
+            return result
+
+        body = tuple(ast.with_terms(literal, visit) for literal in body)
+        results = tuple(map(visit, results))
+        return results, (*body, *added)
+
+    def _inner(self, aggregate: ast.Aggregate, shared: set[str]) -> ast.Aggregate:
+        number = next(self._numbers)
+        own = partial(
+            ast.rename, new_name=lambda name: name if name in shared else f"{name}'{number}"
+        )
+
+        def counted(term: ast.Term) -> ast.Term:
+            """Tuples that differ only under `_` still count apart."""
+            if isinstance(term, ast.Wildcard):
+                return ast.Variable(f"_'{next(self._numbers)}", span=term.span)
+            return term
+
+        literals = (ast.with_terms(literal, own) for literal in aggregate.body)
+        tallies = aggregate.function in ("count", "sum", "mean") and _scans_one_atom(aggregate)
+        body = tuple(
+            ast.with_terms(each, counted)
+            if tallies and isinstance(each, ast.Atom) and not each.negated
+            else each
+            for each in literals
+        )
+        (target,), body = self.scope((own(aggregate.target),), body, shared)
+        outer = {v.name: v for v in ast.variables(target, *body) if v.name in shared}
+        return replace(aggregate, target=target, body=body, outer=tuple(outer.values()))
+
+
+def _scans_one_atom(aggregate: ast.Aggregate) -> bool:
+    """Soufflé tallies the tuples of such a body, but of any other the values of its variables."""
+    atoms = [each for each in aggregate.body if isinstance(each, ast.Atom) and not each.negated]
+    if len(atoms) != 1 or ast.aggregates(aggregate.target, *aggregate.body):
+        return False
+    return len(list(ast.variables(*atoms))) == len(ast.names(*atoms))
+
+
+def _tangled(aggregates: Sequence[ast.Aggregate]) -> Iterator[Diagnostic]:
+    """Soufflé refuses two aggregates that each only test what the other looks up; so do we."""
+    looked_up = {each: bound_variables(each.body) & ast.names(*each.outer) for each in aggregates}
+    tested = {each: ast.names(*each.outer) - looked_up[each] for each in aggregates}
+    for a, b in combinations(looked_up, 2):
+        if (there := tested[a] & looked_up[b]) and (back := tested[b] & looked_up[a]):
+            message = (
+                f"two aggregates depend on each other, through `{min(there)}` and `{min(back)}`"
+            )
+            yield Diagnostic(b.span, message, "move one of them to a rule of its own")
+
+
+def _all_names(aggregate: ast.Aggregate) -> set[str]:
+    parts = (aggregate.target, *aggregate.body)
+    return ast.names(*parts).union(*map(_all_names, ast.aggregates(*parts)))

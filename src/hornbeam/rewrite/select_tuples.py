@@ -1,0 +1,140 @@
+"""Lower subsumption, choice domains and lattices, which all keep only some of what is derived.
+
+Nothing is ever deleted. For a relation `r`,
+
+    r@new   gets all that its rules derive,
+    r@kept  what was let in at some time, and
+    r@dead  what has since been beaten, or can no longer be let in.
+
+Rules of the same stratum read `r@kept(x), !r@dead(x)`, and later strata get that as `r`. The rules
+that decide run in phases (see `ast.Rule`), so every engine keeps the same tuples.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from hornbeam.check.features import selective_relations
+from hornbeam.check.strata import components, dependency_graph
+from hornbeam.rewrite.building import (
+    Additions,
+    aggregate,
+    atom,
+    columns_of,
+    equal,
+    map_atoms,
+    no,
+    without_wildcards,
+)
+from hornbeam.rewrite.join_lattices import join_lattices
+from hornbeam.syntax import ast
+from hornbeam.syntax.checked import CheckedProgram
+
+
+def select_tuples(program: CheckedProgram) -> CheckedProgram:
+    if not (selective := selective_relations(program)):
+        return program
+    groups = components(dependency_graph(program.schemas, program.rules))
+    group_of = {name: group for group in groups for name in group}
+    changed, numbers = Additions(program), count(1)
+
+    def reading_live(rule: ast.Rule) -> ast.Rule:
+        def live(each: ast.Atom) -> Iterator[ast.Literal]:
+            if each.relation not in selective or each.relation not in group_of[rule.head.relation]:
+                yield each
+                return
+            terms = without_wildcards(each, f"'live{next(numbers)}'").arguments
+            yield from (atom(f"{each.relation}@kept", terms), no(f"{each.relation}@dead", terms))
+
+        return map_atoms(rule, live)
+
+    changed.rules = [reading_live(rule) for rule in program.rules if not rule.subsumes]
+    for name in sorted(selective):
+        new, kept, dead = (
+            changed.divert(name, "new"),
+            changed.like(name, "kept"),
+            changed.like(name, "dead"),
+        )
+        x = columns_of(program.schemas[name])
+        changed.add(atom(name, x), atom(kept, x), no(dead, x))
+        # These derive nothing that matters. They tie the three relations into one stratum.
+        changed.add(atom(new, x), atom(kept, x))
+        changed.add(atom(new, x), atom(dead, x))
+        if name in program.lattices:
+            join_lattices(name, changed)
+        elif domains := program.declared[name].choice_domains:
+            columns = program.schemas[name].columns
+            _choose(
+                name, [[columns.index(key.text) for key in domain] for domain in domains], changed
+            )
+        else:
+            for rule in (
+                rule for rule in program.rules if rule.subsumes and rule.head.relation == name
+            ):
+                condition = reading_live(replace(rule, body=rule.body[2:])).body
+                _subsume(name, rule.atoms[0].arguments, rule.atoms[1].arguments, condition, changed)
+            changed.add(atom(kept, x), atom(new, x), no(dead, x), phase=3)
+    return changed.done()
+
+
+def _subsume(
+    name: str,
+    a: Sequence[ast.Term],
+    b: Sequence[ast.Term],
+    condition: Sequence[ast.Literal],
+    changed: Additions,
+) -> None:
+    """New tuples first face the kept ones, so of two that dominate each other the older stays."""
+    new, kept, dead = f"{name}@new", f"{name}@kept", f"{name}@dead"
+    changed.add(
+        atom(dead, a), atom(new, a), no(kept, a), atom(kept, b), no(dead, b), *condition, phase=1
+    )
+    for one, other in zip(a, b, strict=True):
+        if one != other:
+            differ = ast.Comparison("!=", one, other)
+            changed.add(
+                atom(dead, a), atom(new, a), atom(new, b), no(dead, b), differ, *condition, phase=2
+            )
+
+
+def _choose(name: str, domains: list[list[int]], changed: Additions) -> None:
+    """Let in each tuple that is the least of those still open in every one of its domains."""
+    new, kept, dead = f"{name}@new", f"{name}@kept", f"{name}@dead"
+    schema = changed.schemas[name]
+    x = columns_of(schema)
+
+    def sharing(columns: Sequence[int], mark: str) -> list[ast.Term]:
+        return [x[c] if c in columns else other for c, other in enumerate(columns_of(schema, mark))]
+
+    least: list[ast.Literal] = []
+    for index, domain in enumerate(domains):
+        rival = sharing(domain, "'rival")
+        for column in (c for c in range(len(x)) if c not in domain):
+            differ = ast.Comparison("!=", x[column], rival[column])
+            changed.add(atom(dead, x), atom(new, x), atom(kept, rival), differ, phase=1)
+        settled = list(domain)
+        for column in (c for c in range(len(x)) if c not in domain):
+            other = sharing(settled, f"'least{index}'{column}")
+            open_ones = (atom(new, other), no(dead, other))
+            smallest = aggregate("min", _orderable(other[column]), open_ones, x)
+            least.append(equal(_orderable(x[column]), smallest))
+            settled.append(column)
+    changed.add(atom(kept, x), atom(new, x), no(dead, x), *least, phase=2)
+    # A tuple can also become the least by the death of one that lost in another domain.
+    for domain in domains if len(domains) > 1 else ():
+        changed.add(
+            atom(kept, x),
+            atom(dead, sharing(domain, "'lost")),
+            atom(new, x),
+            no(dead, x),
+            *least,
+            phase=2,
+        )
+
+
+def _orderable(term: ast.Term) -> ast.Term:
+    return (
+        ast.Call("ord", (term,), ast.Primitive.NUMBER)
+        if term.type == ast.Primitive.RECORD
+        else term
+    )
