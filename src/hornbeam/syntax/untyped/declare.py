@@ -1,8 +1,8 @@
 """Writes the declarations and directives that a program without any leaves unsaid.
 
-Columns and variables that meet have one type. It is a number where only numbers are written for
-it, and otherwise a symbol. Predicates that rules define are output, unless there are queries, and
-those with neither facts nor rules are input.
+Columns and variables that meet have one type. It is a number where only numbers are written for it
+or it is compared by size, and otherwise a symbol. Predicates that rules define are output, unless
+there are queries, and those with neither facts nor rules are input.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -20,9 +20,8 @@ class Draft:
     dialect: str
     clauses: list[ast.Clause] = field(default_factory=list)
     queries: list[ast.Conjunction] = field(default_factory=list)
-    declared: dict[str, tuple[ast.Atom, str]] = field(
-        default_factory=dict
-    )  # CS265's, with their role
+    # CS265's declarations, each with its role: input, output or none.
+    declared: dict[str, tuple[ast.Atom, str]] = field(default_factory=dict)
 
 
 class _Classes:
@@ -62,7 +61,7 @@ class _Classes:
 
 
 def declare(draft: Draft, examples: Mapping[str, tuple[Primitive, ...]]) -> ast.Module:
-    answers = [_answer(query, number) for number, query in enumerate(draft.queries, 1)]
+    answers = list(map(_answer, draft.queries, _answer_names(draft)))
     rules = [_with_parameters(clause) for clause in (*draft.clauses, *answers)]
     first_uses = {name: atom for name, (atom, _) in draft.declared.items()}
     classes = _Classes()
@@ -72,13 +71,16 @@ def declare(draft: Draft, examples: Mapping[str, tuple[Primitive, ...]]) -> ast.
                 first_uses.setdefault(literal.relation, literal)
             for key, term in _places(literal, scope):
                 classes.relate(key, term, scope)
+                # Read from a file as symbols, 10 would silently come before 9.
+                if isinstance(literal, ast.Comparison) and literal.operator not in ("=", "!="):
+                    classes.note(key, Primitive.NUMBER)
     for name, row in examples.items():
         for column, primitive in enumerate(row):
             classes.note((name, column), primitive)
 
     rules = [_with_typed_constants(rule, scope, classes) for scope, rule in enumerate(rules)]
     statements: list[ast.Statement] = [_declaration(atom, classes) for atom in first_uses.values()]
-    statements += _directives(draft, rules, first_uses)
+    statements += _directives(draft, rules, first_uses, {a.heads[0].relation for a in answers})
     if draft.dialect == "tclbdd":
         rules, helpers = _ranging(rules, first_uses, classes)
         statements += helpers
@@ -88,11 +90,21 @@ def declare(draft: Draft, examples: Mapping[str, tuple[Primitive, ...]]) -> ast.
     return ast.Module(tuple(statements))
 
 
-def _answer(query: ast.Conjunction, number: int) -> ast.Clause:
+def _answer_names(draft: Draft) -> Iterator[str]:
+    """Yield `query1`, `query2` and so on, but for those that the program uses."""
+    parts = [part for query in draft.queries for part in query.parts]
+    for clause in draft.clauses:
+        assert isinstance(clause.body, ast.Conjunction)
+        parts += (*clause.heads, *clause.body.parts)
+    taken = {part.relation for part in parts if isinstance(part, ast.Atom)}
+    return (name for number in count(1) if (name := f"query{number}") not in taken)
+
+
+def _answer(query: ast.Conjunction, name: str) -> ast.Clause:
     literals = [part for part in query.parts if isinstance(part, ast.Literal)]
     shown = {v.name: v for v in ast.variables(*literals) if not v.name.startswith("$")}
     return ast.Clause(
-        (ast.Atom(f"query{number}", tuple(shown.values()), span=query.span),),
+        (ast.Atom(name, tuple(shown.values()), span=query.span),),
         query,
         span=query.span,
     )
@@ -125,7 +137,9 @@ def _with_typed_constants(rule: ast.Rule, scope: int, classes: _Classes) -> ast.
 
         def constant(term: ast.Term) -> ast.Term:
             if next(types) == Primitive.SYMBOL and isinstance(term, ast.Constant):
-                return replace(term, value=str(term.value), type=Primitive.SYMBOL)
+                source, start, end = term.span  # as written, since 007 and 7 are two symbols
+                text = term.value if isinstance(term.value, str) else source.text[start:end]
+                return replace(term, value=text, type=Primitive.SYMBOL)
             return term
 
         return ast.with_terms(literal, constant)
@@ -145,13 +159,12 @@ def _declaration(atom: ast.Atom, classes: _Classes) -> ast.Declaration:
 
 
 def _directives(
-    draft: Draft, rules: list[ast.Rule], uses: Mapping[str, ast.Atom]
+    draft: Draft, rules: list[ast.Rule], uses: Mapping[str, ast.Atom], answers: set[str]
 ) -> Iterator[ast.Directive]:
     heads, derived = (
         {rule.head.relation for rule in rules},
         {rule.head.relation for rule in rules if rule.body},
     )
-    answers = {f"query{number + 1}" for number in range(len(draft.queries))}
     for relation, atom in uses.items():
         name = ast.Name(relation, span=atom.span)
         if draft.dialect == "cs265":
@@ -163,6 +176,15 @@ def _directives(
             yield ast.Directive("output", name)
         elif relation not in heads and not relation.startswith("$"):
             yield ast.Directive("input", name, ((ast.Name("optional"), "true"),))
+
+
+def _bound(rule: ast.Rule) -> set[str]:
+    """Return the variables that get values from positive atoms, or from those by equations."""
+    bound = ast.names(*rule.positive_atoms)
+    equations = [each for literal in rule.body for each in ast.definitions(literal)]
+    while more := {v.name for v, value in equations if ast.names(value) <= bound} - bound:
+        bound |= more
+    return bound
 
 
 def _ranging(
@@ -182,15 +204,15 @@ def _ranging(
 
     for scope, rule in enumerate(rules):
         rule = replace(rule, head=ast.with_terms(rule.head, named))
-        bound = ast.names(*rule.positive_atoms)
+        bound = _bound(rule)
         for literal in (rule.head, *rule.body):
             for key, term in _places(literal, scope):
                 if isinstance(term, ast.Variable) and term.name not in bound:
-                    bound.add(term.name)
                     domain = domains.setdefault(classes.root(key), f"domain{len(domains) + 1}?")
                     rule = replace(
                         rule, body=(*rule.body, ast.Atom(domain, (term,), span=term.span))
                     )
+                    bound = _bound(rule)
         changed.append(rule)
 
     member, helpers = ast.Variable("member"), list[ast.Statement]()

@@ -23,7 +23,8 @@ _TOKEN = re.compile(
       | (?P<parameter> \$ \w++ )
       | (?P<string> " (?: [^"\\\n]++ | \\. )*+ " )
       | (?P<open_string> " )
-      | (?P<mark> :- | \.(?:decl|rule|input|output)\b | != | <> | <= | >= | [-+*/(),;.?&=!~<>≠] )
+      | (?P<mark> :- | \.(?:decl|rule|input|output)\b(?!\() | != | <> | <= | >=
+               | [-+*/(),;.?&=!~<>≠] )
       | (?P<end> \Z )
       | (?P<stray> . )
     )""",
@@ -39,7 +40,7 @@ def read_module(
     faults: list[Diagnostic],
     examples: Mapping[str, tuple[ast.Primitive, ...]],
 ) -> ast.Module:
-    reader = _Reader(source, dialect)
+    reader = _Reader(source, dialect, faults)
     tokens, closers = reader.tokens, (";",) if dialect == "cs265" else (".", "?")
     while tokens.kind != "end" and len(faults) < _MOST_FAULTS:
         tokens.statement_start, tokens.depth = tokens.start, 0
@@ -53,9 +54,9 @@ def read_module(
 
 
 class _Reader:
-    def __init__(self, source: Source, dialect: str) -> None:
+    def __init__(self, source: Source, dialect: str, faults: list[Diagnostic]) -> None:
         self.tokens, self.dialect = Tokens(source, _TOKEN, ("NOT", "_")), dialect
-        self.draft = Draft(dialect)
+        self.draft, self.faults = Draft(dialect), faults
 
     def statement(self) -> None:
         tokens, start = self.tokens, self.tokens.start
@@ -75,14 +76,26 @@ class _Reader:
             f"put `{'&' if self.dialect == 'textbook' else ','}` "
             "between subgoals, and `.` after the last",
         )
+        if not body and self.dialect == "tclbdd":
+            self._check_fact(head)
         self.draft.clauses.append(
             ast.Clause((head,), ast.Conjunction(body), span=tokens.since(start))
         )
+
+    def _check_fact(self, fact: ast.Atom) -> None:
+        """A lone variable would range over its domain, but is far more likely meant as a name."""
+        variables = [each for each in ast.variables(fact) if not each.name.startswith("$")]
+        if lone := next((each for each in variables if variables.count(each) == 1), None):
+            message = f"`{lone}` is a variable in tclbdd's dialect, and this fact gives it no value"
+            help = f'write `"{lone}"` for a name, or `_` for every value'
+            self.faults.append(Diagnostic(lone.span, message, help))
 
     def _cs265_statement(self) -> None:
         tokens, start = self.tokens, self.tokens.start
         if tokens.accept(".decl"):
             atom = self._atom()
+            if atom.relation in self.draft.declared:
+                tokens.fail(f"`{atom.relation}` is declared twice", "remove one", atom.span)
             self.draft.declared[atom.relation] = (
                 atom,
                 tokens.advance()[1:] if tokens.kind in (".input", ".output") else "",
@@ -155,16 +168,18 @@ class _Reader:
             inner = self._term()
             tokens.expect(")")
             return inner
+        if tokens.kind in _PRECEDENCE and tokens.peek() in (",", ")"):  # as in `eval(I, a, +, b)`
+            return ast.Constant(tokens.advance(), ast.Primitive.SYMBOL, span=span)
         if tokens.accept("*"):  # the textbook's `*P`, a store through a pointer
             star = ast.Constant("*", ast.Primitive.SYMBOL, span=span)
             return ast.Call("cat", (star, self._term(2)), span=tokens.since(span.start))
         sign = -1 if tokens.accept("-") else 1
         if tokens.kind == "float":
-            return ast.Constant(
-                sign * float(tokens.advance()) + 0.0, ast.Primitive.FLOAT, span=span
-            )
+            real = sign * float(tokens.advance()) + 0.0
+            return ast.Constant(real, ast.Primitive.FLOAT, span=tokens.since(span.start))
         if tokens.kind == "integer" or sign < 0:
-            return ast.Constant(sign * int(tokens.expect("integer", "a number")), span=span)
+            whole = sign * int(tokens.expect("integer", "a number"))
+            return ast.Constant(whole, span=tokens.since(span.start))
         if tokens.kind == "string":
             return ast.Constant(read_string(tokens), ast.Primitive.SYMBOL, span=span)
         if tokens.accept("_"):
