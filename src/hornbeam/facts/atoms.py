@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator
 
 from hornbeam.errors import Diagnostic, FactError, Source, Span, plural
+from hornbeam.facts.read import whole_text
 from hornbeam.facts.record_text import Unreadable, read_scalar
-from hornbeam.facts.values import symbol_text
 from hornbeam.syntax.ast import Row
 from hornbeam.syntax.checked import Schema
 
 _BLANKS = r"(?:\s++|(?:\#|//)[^\n]*+)*+"
-_COUNT = re.compile(rf"\ufeff?{_BLANKS}(?:(\d{{1,18}})\b(?!\s*\()\s*;?)?{_BLANKS}")
+_COUNT = re.compile(rf"{_BLANKS}(?:(\d{{1,18}})\b(?!\s*\()\s*;?)?{_BLANKS}")
 _FACT = re.compile(rf"(\w+)\s*\(([^()]*)\)\s*[;.]?{_BLANKS}")
 
 
 def read_atoms(path: str, data: bytes, relation: str, schema: Schema) -> Iterator[Row]:
-    source = Source(path, symbol_text(data))
+    source = Source(path, whole_text(path, data))
     start = _COUNT.match(source.text)
     assert start
     at, found = start.end(), 0
@@ -32,6 +32,8 @@ def read_atoms(path: str, data: bytes, relation: str, schema: Schema) -> Iterato
                 raise fault(
                     at, f"`{relation}` has {plural(len(schema.types), 'column')}, not {len(values)}"
                 )
+            if "" in values:
+                raise fault(at, "a value is missing from this fact")
             try:
                 yield tuple(map(read_scalar, values, schema.types))
             except Unreadable as error:

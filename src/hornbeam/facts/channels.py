@@ -16,6 +16,8 @@ from hornbeam.facts.values import symbol_bytes
 from hornbeam.limits import MAX_ROWS_AS_TEXT
 from hornbeam.syntax.checked import Channel
 
+_STANDARD_INPUT = "<standard input>"
+
 
 def read_channel(
     channel: Channel,
@@ -25,7 +27,7 @@ def read_channel(
     workers: _kernel.Workers,
     warn: Callable[[Diagnostic], None],
 ) -> None:
-    path = os.path.join(folder, channel.filename) if channel.filename else "<standard input>"
+    path = os.path.join(folder, channel.filename) if channel.filename else _STANDARD_INPUT
     table = tables[entry]
     if channel.format == "atoms" and os.path.isfile(folder):  # one file may hold all the relations
         path = folder
@@ -58,8 +60,6 @@ def read_channel(
                 table.add(read_delimited(path, file, channel, table.schema), f"{path}: error: ")
             else:
                 read_text(path, file, channel, table, workers, warn)
-    except (EOFError, zlib.error) as error:
-        raise FactError(f"{path}: error: the compressed data is damaged: {error}") from None
     except OSError as error:
         message = (
             f"cannot read the facts of `{channel.relation}` from {path}: {error.strerror or error}"
@@ -73,11 +73,17 @@ def read_channel(
 
 @contextmanager
 def _opened(path: str | None) -> Iterator[BufferedReader]:
+    if path is None and sys.stdin is None:
+        raise OSError("it is closed")
     with open(path or sys.stdin.fileno(), "rb", closefd=path is not None) as file:
         if file.peek(2).startswith(b"\x1f\x8b"):
             import gzip
 
-            yield BufferedReader(gzip.GzipFile(fileobj=file))
+            try:
+                yield BufferedReader(gzip.GzipFile(fileobj=file))
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                message = f"the compressed data is damaged: {error}"
+                raise FactError(f"{path or _STANDARD_INPUT}: error: {message}") from None
         else:
             yield file
 
@@ -154,7 +160,9 @@ def _content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> Iter
 def print_table(channel: Channel, tables: Tables, workers: _kernel.Workers, out: BinaryIO) -> None:
     """Frame the rows as Soufflé does, since scripts read that. Members of a domain go by name."""
     if channel.format == "json" and not channel.filename:
-        out.writelines(_content(channel, tables, workers))
+        content = _content(channel, tables, workers)
+        # A record may prove too deep to write, and half a JSON text is of no use.
+        out.writelines(list(content) if tables[channel.relation].schema.shapes else content)
         return
     table, delimiter = tables.view(channel.relation), channel.delimiter
     out.write(b"---------------\n%b\n" % symbol_bytes(channel.relation))

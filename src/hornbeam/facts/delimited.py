@@ -1,19 +1,21 @@
 """Text rows that the kernel's parser does not take: with quotes, records or chosen columns."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 from hornbeam.errors import Diagnostic, FactError, Source, Span, plural
+from hornbeam.facts.read import whole_text
 from hornbeam.facts.record_text import (
     Unreadable,
+    leading_record,
     read_record,
     read_scalar,
     record_text,
     scalar_text,
 )
 from hornbeam.facts.tables import Table
-from hornbeam.facts.values import symbol_bytes, symbol_text
+from hornbeam.facts.values import symbol_bytes
 from hornbeam.syntax.ast import Primitive, Row
 from hornbeam.syntax.checked import Channel, Schema, Shape
 
@@ -23,11 +25,12 @@ _QUOTED = re.compile(r'"((?:[^"]++|"")*+)"')
 
 
 def read_delimited(path: str, file: BinaryIO, channel: Channel, schema: Schema) -> Iterator[Row]:
-    source = Source(path, symbol_text(file.read()).removeprefix("\ufeff"))
+    source = Source(path, whole_text(path, file.read()))
     kinds = schema.kinds
     wanted = channel.columns[: len(kinds)] or range(len(kinds))
+    records = {wanted[column]: shape for column, shape in schema.shapes.items()}
     try:
-        for number, fields in enumerate(_rows(source.text, channel, bool(schema.shapes))):
+        for number, fields in enumerate(_rows(source.text, channel, records)):
             is_blank = [text for _, text in fields] == [""] and kinds != [Primitive.SYMBOL]
             if (number == 0 and channel.headers) or (is_blank and kinds):
                 continue
@@ -53,22 +56,25 @@ def read_delimited(path: str, file: BinaryIO, channel: Channel, schema: Schema) 
         raise FactError(str(Diagnostic(Span(source, offset, offset), message))) from None
 
 
-def _rows(text: str, channel: Channel, has_records: bool) -> Iterator[list[Field]]:
-    delimiter, at = channel.delimiter, 0
-    # A comma inside the brackets of a record does not end its field.
-    nests = has_records and "," in delimiter and channel.format != "rfc4180"
-    stop = re.compile(rf"{re.escape(delimiter)}|\r?\n|\Z" + r"|[\[\]]" * nests)
+def _rows(text: str, channel: Channel, records: Mapping[int, Shape]) -> Iterator[list[Field]]:
+    """`records` has the types of the fields that hold records, by their numbers."""
+    delimiter, at, has_quotes = channel.delimiter, 0, channel.format == "rfc4180"
+    stop = re.compile(rf"{re.escape(delimiter)}|\r?\n|\Z")
+    # Records are written with `, ` inside their brackets, which must not end the field.
+    nests = "," in delimiter or delimiter == " "
     while at < len(text):
         fields: list[Field] = []
         while True:
-            start, depth = at, 0
-            quoted = _QUOTED.match(text, at) if channel.format == "rfc4180" else None
-            if channel.format == "rfc4180" and text.startswith('"', at) and not quoted:
+            start = at
+            quoted = _QUOTED.match(text, at) if has_quotes else None
+            if quoted:
+                at = quoted.end()
+            elif has_quotes and text.startswith('"', at):
                 raise Unreadable(at, "this quote is never closed")
-            for end in stop.finditer(text, quoted.end() if quoted else at):
-                depth += (end[0] == "[") - (end[0] == "]") if nests else 0
-                if end[0] in ("", "\n", "\r\n") or (end[0] == delimiter and depth <= 0):
-                    break
+            elif nests and len(fields) in records:
+                at = _past_record(text, at, records[len(fields)])
+            end = stop.search(text, at)
+            assert end
             if quoted and end.start() > quoted.end():
                 raise Unreadable(quoted.end(), "a quoted field must end at its closing quote")
             fields.append(
@@ -80,6 +86,16 @@ def _rows(text: str, channel: Channel, has_records: bool) -> Iterator[list[Field
             if end[0] != delimiter:
                 break
         yield fields
+
+
+def _past_record(text: str, start: int, shape: Shape) -> int:
+    """A faulty record takes the rest of its line, so that reading it finds the real fault."""
+    end = text.find("\n", start)
+    rest = text[start : len(text) if end < 0 else end].removesuffix("\r")
+    try:
+        return start + leading_record(rest, shape)[1]
+    except Unreadable:
+        return start + len(rest)
 
 
 def quoted_lines(channel: Channel, table: Table) -> Iterator[bytes]:

@@ -26,6 +26,16 @@ def read_text(
     _FactFile(path, channel, table, warn).read(file, workers)
 
 
+def refuse_utf16(path: str, start: bytes) -> None:
+    if start.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        raise FactError(f"{path}:1:1: error: this file is UTF-16; save it as UTF-8")
+
+
+def whole_text(path: str, data: bytes) -> str:
+    refuse_utf16(path, data)
+    return symbol_text(data.removeprefix(BOM_UTF8))
+
+
 class _FactFile:
     def __init__(
         self, path: str, channel: Channel, table: Table, warn: Callable[[Diagnostic], None]
@@ -53,8 +63,7 @@ class _FactFile:
 
     def _skip_preamble(self, file: BufferedReader) -> None:
         start = file.peek(4)
-        if start.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
-            raise FactError(f"{self.path}:1:1: error: this file is UTF-16; save it as UTF-8")
+        refuse_utf16(self.path, start)
         if start.startswith(BOM_UTF8):
             file.read(len(BOM_UTF8))
         if self.channel.headers:

@@ -48,6 +48,13 @@ def record_text(store: Store, code: int, shape: Shape, quoted: Callable[[str], s
     return "".join(parts)
 
 
+def quoted_if_needed(symbol: str) -> str:
+    """Spell a symbol inside a record so that `read_record` gives it back."""
+    if re.search(r'^[\s"]|[,\])]', symbol):
+        return '"' + re.sub(r'["\\]', r"\\\g<0>", symbol) + '"'
+    return symbol
+
+
 def read_scalar(text: str, primitive: Primitive) -> Value:
     if primitive == Primitive.SYMBOL:
         return text
@@ -61,6 +68,14 @@ def read_scalar(text: str, primitive: Primitive) -> Value:
 
 
 def read_record(text: str, shape: Shape) -> Value:
+    value, end = leading_record(text, shape)
+    if rest := text[end:].lstrip():
+        raise Unreadable(len(text) - len(rest), f"this follows a whole `{shape}`")
+    return value
+
+
+def leading_record(text: str, shape: Shape) -> tuple[Value, int]:
+    """Return the record that the text starts with, and where it ends."""
     at = 0
     # Each open record: its constructor, its closing bracket, its fields' kinds, and those read.
     stack: list[tuple[str, str, list[Kind], list[Value]]] = [("", "", [shape], [])]
@@ -75,9 +90,10 @@ def read_record(text: str, shape: Shape) -> Value:
     while True:
         constructor, closer, kinds, fields = stack[-1]
         if len(fields) == len(kinds):
-            skip(closer)
             if len(stack) == 1:
-                break
+                return fields[0], at
+            if closer:
+                skip(closer)
             stack.pop()
             stack[-1][3].append(constructed(constructor, tuple(fields)))
             continue
@@ -100,9 +116,6 @@ def read_record(text: str, shape: Shape) -> Value:
             stack.append((branch[1], ")" * has_brackets, own, []))
         else:
             raise Unreadable(at, f"expected a branch of `{kind}`")
-    if at < len(text):
-        raise Unreadable(at, f"this follows a whole `{shape}`")
-    return fields[0]
 
 
 def _field(text: str, at: int, primitive: Primitive, closer: str) -> tuple[Value, int]:

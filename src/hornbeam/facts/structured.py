@@ -1,50 +1,77 @@
 """Relations as JSON and in SQLite databases."""
 
 import json
+import math
 import os
+import re
 import sqlite3
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
 from hornbeam.errors import FactError
-from hornbeam.facts.record_text import Unreadable, read_record, read_scalar, record_text
+from hornbeam.facts.read import whole_text
+from hornbeam.facts.record_text import (
+    Unreadable,
+    quoted_if_needed,
+    read_record,
+    read_scalar,
+    record_text,
+)
 from hornbeam.facts.tables import Table
-from hornbeam.facts.values import symbol_bytes, symbol_text
+from hornbeam.facts.values import Misfit, brief, symbol_bytes, symbol_text
 from hornbeam.syntax.ast import Branch, Primitive, Row, Value
 from hornbeam.syntax.checked import Channel, Kind, Schema, Shape
+
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
 def read_json(path: str, file: BinaryIO, schema: Schema) -> list[Any]:
     """The file is a list of rows. A row or a record is a list, or an object with its names."""
     try:
-        rows = json.loads(symbol_text(file.read()).removeprefix("\ufeff"))
+        rows = json.loads(whole_text(path, file.read()))
         if not isinstance(rows, list):
             raise FactError(f"{path}:1:1: error: expected a list of rows")
-        return [
-            _from_json(row, dict(zip(schema.columns, schema.kinds, strict=True))) for row in rows
-        ]
+        columns = dict(zip(schema.columns, schema.kinds, strict=True))
+        for number, row in enumerate(rows):
+            try:
+                rows[number] = _from_json(row, columns)
+            except Misfit as misfit:
+                raise FactError(
+                    f"{path}: error: row {number + 1} of `{schema.name}`: {misfit}"
+                ) from None
+        return rows
     except json.JSONDecodeError as error:
         raise FactError(
             f"{path}:{error.lineno}:{error.colno}: error: this is not JSON: {error.msg}"
         ) from None
-    except (RecursionError, ValueError) as error:
-        raise FactError(f"{path}: error: {error}") from None
+    except RecursionError:
+        raise FactError(f"{path}: error: this nests too deeply to be read as JSON") from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise FactError(f"{path}: error: a number here is far too long") from None
 
 
 def _from_json(item: Any, fields: dict[str, Kind]) -> Any:
-    if isinstance(item, dict) and item.keys() == fields.keys():
+    if isinstance(item, dict):
+        if item.keys() != fields.keys():
+            raise Misfit(f"expected the keys {list(fields)}, but found {brief(list(item))}")
         item = [item[name] for name in fields]
     if not isinstance(item, list) or len(item) != len(fields):
         return item  # adding it to the table says what is wrong
     values = []
     for value, kind in zip(item, fields.values(), strict=True):
+        if isinstance(value, bool):  # which Python would take for a number
+            raise Misfit(f"`{json.dumps(value)}` is not a value of `{kind}`")
         if isinstance(kind, Shape) and "[]" in kind.constructors:
             value = _from_json(value, kind.constructors["[]"])
         elif isinstance(kind, Shape) and isinstance(value, dict) and len(value) == 1:
             ((name, own),) = value.items()
-            value = Branch(name, _from_json(own, kind.constructors.get(f"${name}", {})))
+            if f"${name}" not in kind.constructors:
+                raise Misfit(f"`{kind}` has no branch {brief(name)}")
+            value = Branch(name, _from_json(own, kind.constructors[f"${name}"]))
         values.append(value)
     return tuple(values)
 
@@ -81,9 +108,13 @@ def read_sqlite(path: str, channel: Channel, schema: Schema) -> Iterator[Row]:
             sqlite3.connect(f"file:{quote(os.path.abspath(path))}?mode=ro", uri=True)
         ) as database:
             database.text_factory = symbol_text
+            has_words = _is_from_souffle(database, channel.relation)
+            if has_words and schema.shapes:
+                raise Unreadable(0, "Soufflé has stored the codes of records, and not their fields")
+            cell = partial(_from_sqlite, has_words=has_words)
             for row in database.execute(f"SELECT * FROM {_identifier(channel.relation)}"):
-                yield tuple(map(_from_sqlite, row, schema.kinds)) if schema.kinds else ()
-    except sqlite3.Error as error:
+                yield tuple(map(cell, row, schema.kinds))
+    except (sqlite3.Error, UnicodeError) as error:
         raise FactError(
             f"{path}: error: cannot read the table `{channel.relation}`: {error}"
         ) from None
@@ -93,12 +124,25 @@ def read_sqlite(path: str, channel: Channel, schema: Schema) -> Iterator[Row]:
         ) from None
 
 
-def _from_sqlite(value: Any, kind: Kind) -> Value:
-    if isinstance(kind, Shape):
-        return read_record(str(value), kind)
-    if isinstance(value, int) and kind == Primitive.UNSIGNED:
-        return value % 2**64
-    return read_scalar(str(value), kind)
+def _is_from_souffle(database: sqlite3.Connection, relation: str) -> bool:
+    """Soufflé keeps machine words in a table `_r`, under a view `r` that looks up the symbols."""
+    found = set(database.execute("SELECT type, name FROM sqlite_master"))
+    return found >= {("view", relation), ("table", f"_{relation}"), ("table", "__SymbolTable")}
+
+
+def _from_sqlite(value: Any, kind: Kind, has_words: bool) -> Value:
+    if value is None:
+        raise Unreadable(0, f"NULL is not a value of the type `{kind}`")
+    if isinstance(value, int) and kind in (Primitive.UNSIGNED, Primitive.FLOAT):
+        # Soufflé does not record the size of its words, which is 32 bits unless built otherwise.
+        is_narrow = has_words and -(2**31) <= value < 2**31
+        if kind == Primitive.UNSIGNED:
+            return value % 2 ** (32 if is_narrow else 64)
+        if has_words:
+            real, word = ("f", "i") if is_narrow else ("d", "q")
+            return struct.unpack(real, struct.pack(word, value))[0]
+    text = symbol_text(value) if isinstance(value, bytes) else str(value)
+    return read_record(text, kind) if isinstance(kind, Shape) else read_scalar(text, kind)
 
 
 def sqlite_content(path: str, tables: Sequence[Table]) -> Iterator[bytes]:
@@ -109,7 +153,7 @@ def sqlite_content(path: str, tables: Sequence[Table]) -> Iterator[bytes]:
                 with closing(sqlite3.connect(path)) as old:
                     old.backup(database)
             for table in tables:
-                name, columns = _identifier(table.schema.name), table.schema.columns or ("true",)
+                name, columns = _identifier(table.schema.name), _column_names(table.schema)
                 kinds = database.execute(
                     "SELECT type FROM sqlite_master WHERE name = ?", (table.schema.name,)
                 )
@@ -126,12 +170,28 @@ def sqlite_content(path: str, tables: Sequence[Table]) -> Iterator[bytes]:
         raise FactError(f"error: cannot write {path}: {error}") from None
 
 
+def _column_names(schema: Schema) -> list[str]:
+    """SQL wants at least one, and takes `x` and `X` for the same."""
+    names: dict[str, str] = {}
+    for name in schema.columns or ("true",):
+        while name.lower() in names:
+            name += "_"
+        names[name.lower()] = name
+    return list(names.values())
+
+
 def _for_sqlite(row: Row, table: Table) -> list[Value]:
     values = []
     for value, kind in zip(row, table.schema.kinds, strict=True):
         if isinstance(kind, Shape):
-            value = record_text(table.store, value, kind)
-        values.append(value - 2**64 if kind == Primitive.UNSIGNED and value >= 2**63 else value)
+            value = record_text(table.store, value, kind, quoted_if_needed)
+        if kind == Primitive.UNSIGNED and value >= 2**63:
+            value -= 2**64
+        elif kind == Primitive.FLOAT and math.isnan(value):
+            value = "nan"  # SQLite would make it NULL
+        elif isinstance(value, str) and _NOT_UTF8.search(value):
+            value = symbol_bytes(value)
+        values.append(value)
     return values
 
 
