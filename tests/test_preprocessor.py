@@ -1,0 +1,176 @@
+"""The C preprocessor, and `.include`."""
+
+import pytest
+from support import hornbeam_command
+
+import hornbeam
+from hornbeam.syntax.native import preprocessor
+
+NUMBERS = ".decl r(x: number)\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    def load(text, files=None, **options):
+        for name, content in {"main.dl": text, **(files or {})}.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).write_bytes(content.encode())
+        return hornbeam.load("main.dl", **options)
+
+    monkeypatch.chdir(tmp_path)
+    return load
+
+
+def values(program):
+    return [x for (x,) in program.run()["r"]]
+
+
+def faults(load, *arguments, **options):
+    with pytest.raises(hornbeam.ProgramError) as caught:
+        load(*arguments, **options)
+    return [(fault.file, fault.line, fault.message) for fault in caught.value.diagnostics]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("#define N 4\nr(N).\n#undef N\n#define N 5\nr(N).", [4, 5]),
+        ("#define AREA(w, h) ((w) * (h))\nr(AREA(1 + 2, AREA(2, 2))).", [12]),
+        ("#define ADD(a, b) a + b\nr(ADD\n(1,\n2\n)).\nr(9).", [3, 9]),
+        ("#define BOTH(a, b) r(a). \\\n  r(b).\nBOTH(1, 2)", [1, 2]),
+        ("#define GLUE(a, b) a ## b\nr(GLUE(1, 2)).", [12]),
+        ("#define TEXT(a) #a\nr(strlen(TEXT(four))).", [4]),
+        ("#define MOST(...) max(__VA_ARGS__)\nr(MOST(1, 7, 3)).", [7]),
+        ("#define x x\nr(x) :- x = 3.", [3]),
+        (
+            "#define N 2\n#if N > 2\nr(1).\n"
+            "#elif N == 2 && !defined(M)\nr(2).\n#else\nr(3).\n#endif",
+            [2],
+        ),
+        ('#if 0\n#error no\n#include "none"\n#endif\nr(1).', [1]),
+        ("#ifdef __SOUFFLE__\nr(RAM_DOMAIN_SIZE).\n#endif", [64]),
+        ("\nr(__LINE__).", [3]),
+        ("#define N 1\r\n#define M \\\r\n 2\r\nr(N).\r\nr(M).\r\n", [1, 2]),
+        ("#define N 1\n/*\n#error no\n*/ r(N). // it's N", [1]),
+        ("#define N 1\nr(x??) :- x?? = N.", [1]),
+    ],
+)
+def test_macros_and_conditions(load, text, expected):
+    assert values(load(NUMBERS + text)) == expected
+
+
+@pytest.mark.parametrize("symbol", ["N", "what??!", "a\fb\u2028c", "// é /* */", "it's"])
+def test_strings_are_left_alone(load, symbol):
+    assert values(load(f'#define N 1\n.decl r(x: symbol)\nr("{symbol}").')) == [symbol]
+
+
+@pytest.mark.parametrize("include", ["#include", ".include"])
+def test_includes_are_found_beside_their_file_and_in_given_folders(load, include):
+    files = {"a/one.dl": f'r(1).\n{include} "two.dl"', "a/two.dl": "r(2).", "b/three.dl": "r(3)."}
+    text = f'{NUMBERS}{include} "a/one.dl"\n{include} "three.dl"\nr(4).'
+    assert values(load(text, files, include_dirs=["b"])) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("include", "guarded"),
+    [
+        ("#include", "#pragma once\n{}"),
+        ("#include", "#ifndef SEEN\n#define SEEN\n{}\n#endif"),
+        ("#include", ".once // as `.include` has it\n{}"),
+        (".include", ".once\n{}"),
+    ],
+)
+def test_a_guarded_file_is_read_once(load, include, guarded):
+    line = f'{include} "lib.dl"\n'
+    assert values(load(f"{line}{line}r(1).", {"lib.dl": guarded.format(NUMBERS + line)})) == [1]
+
+
+def test_the_command_takes_folders_and_macros(load, tmp_path):
+    text = "#include <lib.dl>\n.output r\n#if ON\nr(N). r(TWICE(N)).\n#endif"
+    load(text, {"lib/lib.dl": NUMBERS}, include_dirs=["lib"])
+    arguments = ("-I", "lib", "-M", "ON N=4", "-M", "TWICE(x)=2*x")
+    assert hornbeam_command("run", "main.dl", *arguments, cwd=tmp_path).stderr == ""
+    assert (tmp_path / "r.csv").read_text() == "4\n8\n"
+
+
+def test_macros_from_python(load):
+    assert values(load(NUMBERS + "r(N).", macros={"N": 6})) == [6]
+    assert "cannot define the macro `1x=2`" in faults(load, NUMBERS, macros={"1x": 2})[0][2]
+
+
+@pytest.mark.parametrize("include", ["#include", ".include"])
+def test_faults_name_the_file_that_they_are_in(load, include):
+    text = f'{NUMBERS}{include} "lib/a.dl"\n\nr(z).'
+    found = faults(load, text, {"lib/a.dl": "// one\n/* two\n*/\nr(y)."})
+    assert sorted(fault[:2] for fault in found) == [("lib/a.dl", 4), ("main.dl", 4)]
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "#define F(a) \\\n r(a). \\\n r(2).\nF(1)\n",
+        "#define F(a, b) r(a).\nF(1,\n\n2) ",
+        "#if 0\nr(1).\n#endif\n",
+        "#define N 1\nr(N). /* a\nb\n*/ ",
+        "#define N 1\n// a\n// b\nr(N). \\\n ",
+        "#define BAD r(x).\n\n",
+    ],
+)
+def test_faults_after_a_macro_keep_their_line(load, before):
+    text = NUMBERS + before + ("BAD" if "BAD" in before else "r(x).")
+    assert [fault[:2] for fault in faults(load, text)] == [("main.dl", text.count("\n") + 1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('#include "none.dl"', "there is no file `none.dl`"),
+        ('.include "none.dl"', "there is no file `none.dl`"),
+        ('#include "lib.dl"', "include itself"),
+        ("#include none", "expected the name of a file"),
+        ("#include", "expected the name of a file"),
+        ("#error needs a width", "#error needs a width"),
+        ("#defin N 1", "unknown directive `#defin`"),
+        ("#define", "cannot understand"),
+        ("#if 1\nr(1).", "unterminated #if 1"),
+        ("#endif", "misplaced #endif"),
+        ("#if 1 / 0\n#endif", "this condition"),
+        ("#if 1 +\n#endif", "this condition"),
+        ("#if\n#endif", "empty expression"),
+        ("r(F(1, 2)).", "macro F requires 1 arguments"),
+    ],
+)
+def test_faulty_directives(load, text, message):
+    files = {"lib.dl": f"#define F(x) x\n{text}\n"}
+    ((file, line, found),) = faults(load, NUMBERS + '\n\n#include "lib.dl"', files)
+    assert (file, line) == ("lib.dl", 2)
+    assert message in found
+
+
+def test_a_cycle_of_native_includes(load):
+    files = {"a.dl": '.include "b.dl"', "b.dl": '.include "a.dl"'}
+    assert "may include itself" in faults(load, '.include "a.dl"', files)[0][2]
+
+
+def test_includes_that_double_at_each_level(load, monkeypatch):
+    monkeypatch.setattr(preprocessor, "_MOST_INCLUDES", 200)
+    files = {f"{n}.dl": f'#include "{n + 1}.dl"\n' * 2 for n in range(40)} | {"40.dl": ""}
+    assert "included more than 200 times" in faults(load, '#include "0.dl"', files)[0][2]
+
+
+@pytest.mark.parametrize(
+    ("definitions", "use"),
+    [
+        ("".join(f"#define M{n} M{n + 1} M{n + 1}\n" for n in range(60)), "M0"),
+        ("#define D(x) x x\n", "D(" * 60 + "1" + ")" * 60),
+        ("#define G(x) x ## x\n#define D(x) G(x)\n", "D(" * 60 + "a" + ")" * 60),
+        ("#define S(x) #x\n#define D(x) S(x)\n", "D(" * 60 + "a" + ")" * 60),
+    ],
+    ids=["names", "arguments", "pasting", "quoting"],
+)
+def test_macro_bombs(load, monkeypatch, definitions, use):
+    monkeypatch.setattr(preprocessor, "MAX_MACRO_TOKENS", 5000)
+    line = definitions.count("\n") + 3
+    assert faults(load, f"{definitions}{NUMBERS}\nr({use}).\nr(1).\n#define LAST") == [
+        ("main.dl", line, "macros expand to more than 5,000 tokens")
+    ]
