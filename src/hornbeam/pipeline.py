@@ -22,6 +22,7 @@ from hornbeam.rewrite.instantiate_components import instantiate_components
 from hornbeam.rewrite.lower_forall import lower_forall
 from hornbeam.rewrite.magic_sets import magic_query, magic_sets, relations_to_specialise
 from hornbeam.rewrite.name_expressions import name_expressions
+from hornbeam.rewrite.project_tallied import project_tallied
 from hornbeam.rewrite.select_tuples import select_tuples
 from hornbeam.rewrite.simplify_variables import simplify_variables
 from hornbeam.syntax import ast
@@ -39,7 +40,13 @@ def check(source: Source, options: Options = Options()) -> CheckedProgram:
     faults: list[Diagnostic] = []
     module = instantiate_components(read_module(source, options, faults), faults)
     program = check_program(module, expand_clauses(module, faults), faults, options.pragmas)
-    for lower in (close_equivalences, alternate_bounds, lower_forall, select_tuples):
+    for lower in (
+        project_tallied,
+        close_equivalences,
+        alternate_bounds,
+        lower_forall,
+        select_tuples,
+    ):
         program = lower(program)
     return _each_rule(_each_rule(program, give_counters_rows), name_expressions)
 
@@ -66,7 +73,7 @@ def prepare_query(
     query = bind_functors(
         check_program(module, expand_clauses(module, faults), faults, {}), functors
     )
-    query = _each_rule(_each_rule(query, name_expressions), simplify_variables)
+    query = _each_rule(_each_rule(project_tallied(query), name_expressions), simplify_variables)
     query = hoist_conditions(_each_rule(magic_query(program, query, unsolved), simplify_variables))
     added = {name: each for name, each in query.schemas.items() if name not in program.schemas}
     return solver.extended(added, query.rules)

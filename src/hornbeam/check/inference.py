@@ -248,15 +248,15 @@ class Inference:
         inner = self.typed(cast.term)
         if inner.type == primitive or not self._types.get(cast.target):
             return inner
-        if inner.type not in NUMERIC or primitive not in NUMERIC:
+        if primitive not in NUMERIC:
             help = f"convert it with `{_CONVERSIONS.get(primitive, 'as')}({shorten(str(inner))})`"
             self._report(
                 cast,
                 f"`as` cannot turn `{inner.type}` into `{primitive}`",
-                help * (primitive in SCALAR),
+                help * (primitive in SCALAR and inner.type in SCALAR),
             )
             return inner
-        # Between numeric types, `as` keeps the bits.
+        # `as` keeps the bits, which for a symbol or a record are its `ord`.
         bits = ast.Call("ord", (inner,), Primitive.NUMBER, span=cast.span)
         function = "float_of_bits" if primitive == Primitive.FLOAT else _CONVERSIONS[primitive]
         return ast.Call(function, (bits,), primitive, span=cast.span)

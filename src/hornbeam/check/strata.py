@@ -88,7 +88,9 @@ def check_stratified(
                     if is_plain and allows_negation:
                         continue
                     what, used = (
-                        ("negation", "negated") if is_plain else ("aggregation", "aggregated")
+                        ("negation", "negated")
+                        if is_plain
+                        else ("an aggregate or the guard of a `forall`", "read there")
                     )
                     head = rule.head.relation
                     path = [head, *_shortest_path(graph, atom.relation, head)]

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any, NamedTuple
 
 from hornbeam.errors import Diagnostic, ProgramError, Span
+from hornbeam.rewrite.building import map_atoms, without_wildcards
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Kind
 
@@ -49,6 +51,8 @@ def give_counters_rows(rule: ast.Rule) -> ast.Rule:
 
     if not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
         return rule
+    marks = (f"'row{number}'" for number in count())
+    rule = map_atoms(rule, lambda a: [a if a.negated else without_wildcards(a, next(marks))])
     row = tuple(dict.fromkeys(ast.variables(*rule.positive_atoms)))
     row += tuple(
         target

@@ -46,6 +46,16 @@ def columns_of(schema: Schema, mark: str = "'") -> list[ast.Term]:
     ]
 
 
+def projected(schema: Schema, name: str, columns: tuple[int, ...]) -> Schema:
+    return Schema(
+        name,
+        tuple(schema.columns[c] for c in columns),
+        tuple(schema.types[c] for c in columns),
+        {i: schema.domains[c] for i, c in enumerate(columns) if c in schema.domains},
+        shapes={i: schema.shapes[c] for i, c in enumerate(columns) if c in schema.shapes},
+    )
+
+
 def atom(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
     return ast.Atom(relation, tuple(terms))
 

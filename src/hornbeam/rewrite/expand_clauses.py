@@ -99,9 +99,22 @@ def _measure(formula: ast.Formula) -> tuple[int, int]:
     return sum(counts), max(lengths, default=0)
 
 
+def _field_by_field(literal: ast.Literal) -> Iterator[ast.Literal]:
+    """In `[x, 1] = [2, y]` neither side has a value, yet each pair of fields binds a variable."""
+    match literal:
+        case ast.Comparison("=", ast.Call("[]", left), ast.Call("[]", right)) if len(left) == len(
+            right
+        ):
+            for pair in zip(left, right, strict=True):
+                if not all(isinstance(term, ast.Wildcard) for term in pair):
+                    yield from _field_by_field(ast.Comparison("=", *pair, span=literal.span))
+        case _:
+            yield literal
+
+
 def _alternatives(formula: ast.Formula) -> list[tuple[ast.Literal, ...]]:
     if isinstance(formula, ast.Literal):
-        return [(formula,)]
+        return [tuple(_field_by_field(formula))]
     if isinstance(formula, ast.Forall):
         return _alternatives(_counterexamples(formula))
     parts = [_alternatives(part) for part in formula.parts]

@@ -10,7 +10,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, product
 
-from hornbeam.rewrite.building import Additions, aggregate, atom, columns_of, equal, no, number
+from hornbeam.rewrite.building import (
+    Additions,
+    aggregate,
+    atom,
+    columns_of,
+    equal,
+    no,
+    number,
+    without_wildcards,
+)
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import LatticeColumn, Schema
@@ -108,7 +117,8 @@ class _Column:
 
     def _hull(self, result: ast.Term) -> Ways:
         low, high, changes = self._variable(), self._variable(), self._variable()
-        earlier = self._having("kept", self._variable(Primitive.RECORD))
+        kept = self._having("kept", self._variable(Primitive.RECORD))
+        earlier = without_wildcards(kept, f"'earlier{self.number}'")
         start = [
             equal(result, ast.Call("[]", (low, high), Primitive.RECORD)),
             equal(changes, aggregate("count", number(1), [earlier], self._keys)),

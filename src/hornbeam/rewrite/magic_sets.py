@@ -20,9 +20,9 @@ from dataclasses import replace
 from hornbeam.check.query import GIVEN
 from hornbeam.check.strata import dependency_graph, stratify
 from hornbeam.errors import Source, Span
-from hornbeam.rewrite.building import Additions, atom, columns_of
+from hornbeam.rewrite.building import Additions, atom, columns_of, projected
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 _OF_QUERY = "q"
 _GIVEN_ROWS = Span(Source("<given rows>", ""), 0, 0)
@@ -206,16 +206,6 @@ class _Specialiser:
         )
         if (copy := f"{name}@{pattern}") not in self._changed.schemas:
             self._changed.like(name, pattern)
-            self._changed.schemas[f"{copy}@asked"] = _projected(schema, f"{copy}@asked", bound)
+            self._changed.schemas[f"{copy}@asked"] = projected(schema, f"{copy}@asked", bound)
             self._unvisited.append((name, copy, bound))
         return copy
-
-
-def _projected(schema: Schema, name: str, columns: tuple[int, ...]) -> Schema:
-    return Schema(
-        name,
-        tuple(schema.columns[c] for c in columns),
-        tuple(schema.types[c] for c in columns),
-        {i: schema.domains[c] for i, c in enumerate(columns) if c in schema.domains},
-        shapes={i: schema.shapes[c] for i, c in enumerate(columns) if c in schema.shapes},
-    )

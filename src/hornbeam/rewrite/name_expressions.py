@@ -20,8 +20,7 @@ _SIMPLE = (ast.Variable, ast.Constant, ast.Wildcard)
 
 
 def name_expressions(rule: ast.Rule) -> ast.Rule:
-    terms = (term for literal in (rule.head, *rule.body) for term in ast.terms_of(literal))
-    if all(isinstance(term, _SIMPLE) for term in terms):
+    if all(map(_is_simple, (rule.head, *rule.body))):
         return rule
     taken = ast.names(rule.head, *rule.body)
     namer = _Namer(name for number in count(1) if (name := f"_{number}") not in taken)
@@ -29,6 +28,11 @@ def name_expressions(rule: ast.Rule) -> ast.Rule:
     if rule.subsumes:  # its first atom must stay the same as its head
         head = replace(head, arguments=ast.terms_of(body[0]))
     return replace(rule, head=head, body=body)
+
+
+def _is_simple(literal: ast.Literal) -> bool:
+    allowed = _SIMPLE if isinstance(literal, ast.Atom) else (ast.Variable, ast.Constant)
+    return all(isinstance(term, allowed) for term in ast.terms_of(literal))
 
 
 def _stands_alone(term: ast.Term) -> bool:
@@ -46,6 +50,7 @@ class _Namer:
 
     def _literal(self, literal: ast.Literal) -> ast.Literal:
         if isinstance(literal, ast.Comparison):
+            literal = ast.with_terms(literal, self._without_wildcard)
             for target, value in ast.definitions(literal):
                 if _stands_alone(value):
                     return replace(literal, left=target, right=self._inside(value))
@@ -77,10 +82,13 @@ class _Namer:
     def _operand(self, term: ast.Term) -> ast.Term:
         return self.named(term) if _stands_alone(term) else self._inside(term)
 
-    def _field(self, term: ast.Term) -> ast.Term:
+    def _without_wildcard(self, term: ast.Term) -> ast.Term:
         if isinstance(term, ast.Wildcard):
             return ast.Variable(next(self._fresh_names), term.type, span=term.span)
-        return self.named(term)
+        return term
+
+    def _field(self, term: ast.Term) -> ast.Term:
+        return self.named(self._without_wildcard(term))
 
     def _inside(self, term: ast.Term) -> ast.Term:
         if isinstance(term, ast.Aggregate):

@@ -14,10 +14,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations, count
+from typing import cast
 
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
+from hornbeam.rewrite.building import without_wildcards
 from hornbeam.syntax import ast
+from hornbeam.syntax.operators import TALLIES
+
+_WITNESSED = ("min", "max")
 
 
 def scope_aggregates(rule: ast.Rule, faults: list[Diagnostic]) -> ast.Rule:
@@ -40,6 +45,9 @@ class _Scoper:
         """`results` are a head's arguments or a target. `given` has values from further out."""
         visible = given | ast.names(*results, *body)
         bound = bound_variables(body, given)
+        extremes = (each for each in ast.aggregates(*results, *body) if each.function in _WITNESSED)
+        offered = (bound_variables(each.body, bound) & visible for each in extremes)
+        bound_with_witnesses = bound_variables(body, given.union(*offered))
         added: list[ast.Literal] = []
 
         def witnessed_inside(term: ast.Term, around: ast.Aggregate) -> ast.Term:
@@ -58,17 +66,20 @@ class _Scoper:
         def visit(term: ast.Term) -> ast.Term:
             if not isinstance(term, ast.Aggregate):
                 return ast.with_parts(term, visit)
-            term = ast.with_parts(term, partial(witnessed_inside, around=term))
+            term = self._counting_tuples(term)
+            term = cast(ast.Aggregate, ast.with_parts(term, partial(witnessed_inside, around=term)))
             used = _all_names(term)
             grounded = bound_variables(term.body, used & bound - ast.names(term.target))
             shadowed = ast.names(term.target) & grounded & (bound | given)
             parameters = {name for name in used if name.startswith("$")}  # of a query
             witnesses = (used & visible & grounded) - bound - parameters
+            if term.function not in _WITNESSED:
+                witnesses -= bound_with_witnesses
             shared = (used & visible - shadowed - witnesses) | parameters
             scoped = self._inner(term, shared)
             if not witnesses:
                 return scoped
-            if term.function not in ("min", "max"):
+            if term.function not in _WITNESSED:
                 name = min(witnesses)
                 message = (
                     f"`{name}` gets its values inside this "
@@ -93,26 +104,26 @@ class _Scoper:
         results = tuple(map(visit, results))
         return results, (*body, *added)
 
+    def _counting_tuples(self, aggregate: ast.Aggregate) -> ast.Aggregate:
+        """Name each `_` under which tuples count apart."""
+        if aggregate.function not in TALLIES or not _scans_one_atom(aggregate):
+            return aggregate
+        mark = f"'{next(self._numbers)}'"
+        body = (
+            without_wildcards(each, mark)
+            if isinstance(each, ast.Atom) and not each.negated
+            else each
+            for each in aggregate.body
+        )
+        return replace(aggregate, body=tuple(body))
+
     def _inner(self, aggregate: ast.Aggregate, shared: set[str]) -> ast.Aggregate:
         number = next(self._numbers)
         own = partial(
             ast.rename, new_name=lambda name: name if name in shared else f"{name}'{number}"
         )
 
-        def counted(term: ast.Term) -> ast.Term:
-            """Tuples that differ only under `_` still count apart."""
-            if isinstance(term, ast.Wildcard):
-                return ast.Variable(f"_'{next(self._numbers)}", span=term.span)
-            return term
-
-        literals = (ast.with_terms(literal, own) for literal in aggregate.body)
-        tallies = aggregate.function in ("count", "sum", "mean") and _scans_one_atom(aggregate)
-        body = tuple(
-            ast.with_terms(each, counted)
-            if tallies and isinstance(each, ast.Atom) and not each.negated
-            else each
-            for each in literals
-        )
+        body = tuple(ast.with_terms(literal, own) for literal in aggregate.body)
         (target,), body = self.scope((own(aggregate.target),), body, shared)
         outer = {v.name: v for v in ast.variables(target, *body) if v.name in shared}
         return replace(aggregate, target=target, body=body, outer=tuple(outer.values()))

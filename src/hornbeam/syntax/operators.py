@@ -53,3 +53,5 @@ SIGNATURES = {
     "to_string": Signature((None,), _SYMBOL),
 }
 FUNCTIONS = SIGNATURES.keys() - INFIX_PRECEDENCE.keys() - set(PREFIX_OPERATORS.values())
+
+TALLIES = ("count", "sum", "mean")  # the aggregates that a repeated case would change
