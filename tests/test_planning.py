@@ -50,8 +50,8 @@ def test_a_type_filter_is_joined_once_and_sets_stay_whole():
 
 def test_a_split_that_would_blow_up_is_not_made():
     text = ".decl a, b, r(x: number, y: number) r(x, w) :- r(x, y), a(y, z), b(z, w)."
-    hub = {"a": [(i, 0) for i in range(500)], "b": [(0, i) for i in range(500)]}
-    chain = {"a": [(i, i) for i in range(500)], "b": [(i, i) for i in range(500)]}
+    hub = {"r": [(0, 0)], "a": [(i, 0) for i in range(500)], "b": [(0, i) for i in range(500)]}
+    chain = {"r": [(0, 0)], "a": [(i, i) for i in range(500)], "b": [(i, i) for i in range(500)]}
     assert "r@1" not in planned(text, hub)[0].explicit.scheduler.schemas
     assert "r@1" in planned(text, chain)[0].explicit.scheduler.schemas
 

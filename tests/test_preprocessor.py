@@ -4,7 +4,7 @@ import pytest
 from support import hornbeam_command
 
 import hornbeam
-from hornbeam.syntax.native import preprocessor
+from hornbeam.syntax.native import preprocessor, statements
 
 NUMBERS = ".decl r(x: number)\n"
 
@@ -152,10 +152,12 @@ def test_a_cycle_of_native_includes(load):
     assert "may include itself" in faults(load, '.include "a.dl"', files)[0][2]
 
 
-def test_includes_that_double_at_each_level(load, monkeypatch):
-    monkeypatch.setattr(preprocessor, "_MOST_INCLUDES", 200)
-    files = {f"{n}.dl": f'#include "{n + 1}.dl"\n' * 2 for n in range(40)} | {"40.dl": ""}
-    assert "included more than 200 times" in faults(load, '#include "0.dl"', files)[0][2]
+@pytest.mark.parametrize("include", ["#include", ".include"])
+def test_includes_that_double_at_each_level(load, monkeypatch, include):
+    for reader in (preprocessor, statements):
+        monkeypatch.setattr(reader, "MAX_INCLUDES", 200)
+    files = {f"{n}.dl": f'{include} "{n + 1}.dl"\n' * 2 for n in range(40)} | {"40.dl": ""}
+    assert "included more than 200 times" in faults(load, f'{include} "0.dl"', files)[0][2]
 
 
 @pytest.mark.parametrize(

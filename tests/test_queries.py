@@ -1,4 +1,5 @@
 import pytest
+from support import hornbeam_command
 
 import hornbeam
 
@@ -57,3 +58,31 @@ def test_bad_queries(db, text, values, kind, message):
     with pytest.raises(kind, match=message):
         db.query(text, **values)
     assert db.query('calls("f", y)') == {("g",)}
+
+
+COUNTED_CLOSURE = """
+.functor seen(n: number): number
+.decl edge, path(x: number, y: number)
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y), edge(y, z), @seen(x) = 0.
+"""
+CHAIN = {"edge": [(n, n + 1) for n in range(50)]}
+
+
+def test_a_lazy_query_computes_only_what_its_arguments_reach():
+    starts = set()
+    program = hornbeam.compile(COUNTED_CLOSURE, functors={"seen": lambda x: starts.add(x) or 0})
+    db = program.run(CHAIN, lazy=True)
+    assert set(db.query("path(47, y)")) == {(48,), (49,), (50,)}
+    assert starts == {47}
+    assert len(db["path"]) == 50 * 51 // 2
+
+
+def test_a_program_that_asks_with_a_constant_computes_only_that(tmp_path):
+    (tmp_path / "f.py").write_text("def seen(x):\n    assert x == 47\n    return 0\n")
+    (tmp_path / "p.dl").write_text(
+        COUNTED_CLOSURE
+        + "edge(n, n + 1) :- n = range(0, 50). .decl r(y: number) r(y) :- path(47, y). .printsize r"
+    )
+    done = hornbeam_command("run", "p.dl", "--functors", "f.py", cwd=tmp_path)
+    assert (done.stdout, done.stderr) == ("r\t3\n", "")

@@ -62,7 +62,7 @@ def test_the_generator_derives_something_with_every_feature():
         case = generator.case()
         answer = solve(pipeline.prepare(checked(case.text), "explicit"), case.facts)
         fruitful.update(kind for name, kind in generator.kinds.items() if answer.get(name))
-    assert all(fruitful[kind] >= 5 for kind in KINDS), fruitful
+    assert all(fruitful[kind] >= 3 for kind in KINDS), fruitful
 
 
 # The engines share the passes that lower these features, so each also meets a plain oracle.

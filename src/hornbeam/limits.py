@@ -8,6 +8,7 @@ from contextlib import ContextDecorator
 MAX_PROGRAM_BYTES = 256 << 20
 MAX_NESTING = 500
 MAX_INCLUDE_DEPTH = 64
+MAX_INCLUDES = 10_000  # files that each include the next twice need no cycle to run for ever
 MAX_MACRO_TOKENS = 1_000_000
 MAX_COMPONENT_DEPTH = 100
 MAX_INSTANCES = 20_000

@@ -16,6 +16,14 @@ _FORMATS |= {"sqlite": "sqlite", "bdd": "bdd", "tuples": "tuples", "atoms": "ato
 _FILE_DOMAIN = re.compile(r"(\S+):(\d{1,5})", re.ASCII)
 
 
+def plainly(directive: ast.Directive) -> ast.Directive:
+    """`.output r(IO=stdoutprintsize)` is another way to write `.printsize r`."""
+    options = {name.text: value for name, value in directive.options}
+    if directive.kind == "output" and options.get("IO") == "stdoutprintsize":
+        return ast.Directive("printsize", directive.relation, span=directive.span)
+    return directive
+
+
 def channel_of(
     directive: ast.Directive,
     schema: Schema | None,

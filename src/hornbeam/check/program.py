@@ -1,9 +1,9 @@
 """Runs all the checks on a module."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from hornbeam.check.directives import channel_of, size_limit_of
+from hornbeam.check.directives import channel_of, plainly, size_limit_of
 from hornbeam.check.domains import is_member, range_over_domains
 from hornbeam.check.features import check_features
 from hornbeam.check.inference import infer_types, typed_constant
@@ -41,15 +41,19 @@ def check_program(
     for functor in each(ast.Functor):
         types.declare_functor(functor)
     relations = Relations(each(ast.Declaration), types, module.unreadable, faults)
-    schemas, directives = relations.schemas(), each(ast.Directive)
+    schemas, directives = relations.schemas(), list(map(plainly, each(ast.Directive)))
     for directive in directives:
         relations.require(directive.relation.text, directive.relation.span)
 
     facts: dict[str, list[ast.Row]] = {}
-    rules = [*rules, *(r for run in each(ast.Facts) for r in _take_facts(run, relations, facts))]
+    inline = {d.name.text for d in each(ast.Declaration) if d.has("inline")}
+    rules = list(rules)
+    for run in each(ast.Facts):  # those of an inline relation are pasted in with its rules
+        rules += _as_rules(run) if run.relation in inline else _take_facts(run, relations, facts)
     typed_rules: list[ast.Rule] = []
     for rule in rules:
-        if (row := _as_row(rule, relations, faults)) is not None:
+        row = None if rule.head.relation in inline else _as_row(rule, relations, faults)
+        if row is not None:
             facts.setdefault(rule.head.relation, []).append(row)
             continue
         faults_before = len(faults)
@@ -110,25 +114,25 @@ def check_program(
     return program
 
 
+def _as_rules(run: ast.Facts) -> Iterator[ast.Rule]:
+    for row in run.rows:
+        terms = (ast.Constant(value, _WRITTEN_AS.get(type(value)), span=run.span) for value in row)
+        yield ast.Rule(ast.Atom(run.relation, tuple(terms), span=run.span), (), span=run.span)
+
+
 def _take_facts(
     run: ast.Facts, relations: Relations, facts: dict[str, list[ast.Row]]
-) -> list[ast.Rule]:
+) -> Iterable[ast.Rule]:
     """Add a run of facts whose columns fit as they are. Return the others as rules."""
-
-    def as_rule(row: ast.Row) -> ast.Rule:
-        terms = tuple(
-            ast.Constant(value, _WRITTEN_AS.get(type(value)), span=run.span) for value in row
-        )
-        return ast.Rule(ast.Atom(run.relation, terms, span=run.span), (), span=run.span)
 
     def fits(value: ast.Value, column: Column) -> bool:
         written = _WRITTEN_AS.get(type(value), Primitive.NUMBER)
         return bool(column.type and column.type.primitive == written and not column.domain)
 
-    if (columns := relations.columns_of(as_rule(run.rows[0]).head)) is None:
+    if (columns := relations.columns_of(next(_as_rules(run)).head)) is None:
         return []
     if not all(map(fits, run.rows[0], columns)):
-        return [as_rule(row) for row in run.rows]
+        return _as_rules(run)
     facts.setdefault(run.relation, []).extend(run.rows)
     return []
 

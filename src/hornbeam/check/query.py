@@ -29,7 +29,8 @@ def query_module(
     if used <= {each.name.text for each in declared}:  # or else the rest serve as suggestions
         declared = [each for each in declared if each.name.text in used]
 
-    type_names = _type_names(alternatives, types, declared)
+    functors = [each for each in statements if isinstance(each, ast.Functor)]
+    type_names = _type_names(alternatives, types, declared, functors)
     variables = {v.name: v for rule in alternatives for v in ast.variables(*rule.body)}
     parameters = tuple(v for name, v in variables.items() if name.startswith("$"))
     answer = ast.Atom(
@@ -45,14 +46,7 @@ def query_module(
 
     clause = ast.Clause((answer,), ast.Conjunction((given, body)), span=body.span)
     return ast.Module(
-        (
-            *types,
-            *declared,
-            *(s for s in statements if isinstance(s, ast.Functor)),
-            declaration(answer),
-            declaration(given),
-            clause,
-        )
+        (*types, *declared, *functors, declaration(answer), declaration(given), clause)
     )
 
 
@@ -60,9 +54,12 @@ def _type_names(
     rules: Iterable[ast.Rule],
     declared_types: list[ast.TypeDeclaration],
     declared: list[ast.Declaration],
+    functors: list[ast.Functor],
 ) -> dict[str, str]:
     """A variable keeps a finite domain, which a BDD needs. Otherwise its primitive type will do."""
     types = Types(declared_types, (), [])
+    for functor in functors:
+        types.declare_functor(functor)
     relations = Relations(declared, types, frozenset(), [])
     names: dict[str, str] = {}
     finite: dict[str, str] = {}

@@ -79,7 +79,8 @@ def _misplaced_wildcards(
         if isinstance(literal, ast.Comparison) and literal.operator == "=":
             for pattern, value in ((literal.left, literal.right), (literal.right, literal.left)):
                 is_known = not any(isinstance(term, ast.Wildcard) for term in ast.subterms(value))
-                patterns += [pattern] * (is_known and ast.names(value) <= bound)
+                is_idle = isinstance(pattern, ast.Wildcard) and not ast.is_constructor(value)
+                patterns += [pattern] * (is_known and ast.names(value) <= bound and not is_idle)
     allowed = set()
     while patterns:
         allowed.add(id(term := patterns.pop()))

@@ -67,7 +67,9 @@ class Solver:
         for stratum in self.strata if strata is None else strata:
             choice = self.choose(stratum, tables)
             run.on_task(choice)
-            if choice.engine == "bdd":
+            if self.mode in ("auto", "explicit") and _is_idle(stratum, tables):
+                pass  # planning it would cost more than everything else does on small inputs
+            elif choice.engine == "bdd":
                 diagrams = diagrams or self._start_bdds(tables, run)
                 diagrams.solve(stratum)
             elif huge := [name for name in stratum.reads if is_huge_diagram(name, tables)]:
@@ -157,6 +159,14 @@ class Solver:
                 self.program.size_limits,
                 incremental=choice.engine == "incremental",
             )
+
+
+def _is_idle(stratum: Stratum, tables: Tables) -> bool:
+    """Say whether each rule needs a tuple of an empty relation, so that none can be the first."""
+    empty = {n for n in stratum.reads if n not in tables.symbolic and not tables[n].size}
+    return not stratum.path_counts and all(
+        any(atom.relation in empty for atom in rule.positive_atoms) for rule in stratum.rules
+    )
 
 
 def _halves(stratum: Stratum) -> tuple[Stratum, Stratum] | None:

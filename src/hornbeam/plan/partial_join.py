@@ -14,11 +14,13 @@ from hornbeam.plan.set_columns import is_exclusion
 from hornbeam.plan.statistics import Estimates, set_operation_cost
 from hornbeam.plan.steps import Access, Layout
 from hornbeam.syntax import ast
+from hornbeam.syntax.operators import TALLIES
 
 _ROW_COST = 0.4  # of making or testing a row, in lookups
 _LEAST_SELECTIVITY = 0.01  # columns are seldom as independent as the estimates assume
 _LEAST_CARRIED_SET = 64  # such sets start small, but can grow a thousandfold within one plan
 _USUAL_RANGE = 100
+_USUAL_FOLDS = 10_000  # an aggregate is planned for this many rows, which share its indexes
 _MOST_ROWS = 1e30
 
 
@@ -243,18 +245,19 @@ class PartialJoin:
 
     def _fold(self, name: str, aggregate: ast.Aggregate) -> None:
         self._take_apart(ast.names(aggregate))
+        runs = _USUAL_FOLDS if aggregate.outer else 1
         if id(aggregate) not in self._folds:
             # A count or a sum needs every one of its variables, since each binding counts.
-            tallies = aggregate.function in ("count", "sum", "mean")
+            tallies = aggregate.function in TALLIES
             needed = ast.variables(aggregate.target, *(aggregate.body if tallies else ()))
             head = Access(ast.Atom("", (*needed, ast.Wildcard())), Layout((), len(needed)))
             inner = PartialJoin(head, aggregate.body, self.estimates, self._search)
             inner.domains = {each.name: self.domains[each.name] for each in aggregate.outer}
-            inner._target = aggregate.target
+            inner._target, inner.rows = aggregate.target, runs
             self._folds[id(aggregate)] = self._search(inner._tidy())
         inner = self._folds[id(aggregate)]
         held = tuple(each.members for each in inner.held.values())
-        self._add(steps.Fold(name, aggregate, inner.steps, held), 2 + inner.cost)
+        self._add(steps.Fold(name, aggregate, inner.steps, held), 2 + inner.cost / runs)
 
     def _compare(self, comparison: ast.Comparison) -> "PartialJoin":
         if unpack := self._match(comparison):

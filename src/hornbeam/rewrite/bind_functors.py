@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
+from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic, ProgramError, Span
 from hornbeam.rewrite.building import map_atoms, without_wildcards
 from hornbeam.syntax import ast
@@ -54,12 +55,11 @@ def give_counters_rows(rule: ast.Rule) -> ast.Rule:
     marks = (f"'row{number}'" for number in count())
     rule = map_atoms(rule, lambda a: [a if a.negated else without_wildcards(a, next(marks))])
     row = tuple(dict.fromkeys(ast.variables(*rule.positive_atoms)))
-    row += tuple(
-        target
-        for part in rule.body
-        for target, value in ast.definitions(part)
-        if ast.is_range(value)
+    before = bound_variables(
+        tuple(p for p in rule.body if not any(map(is_counter, ast.subterms(p))))
     )
+    ranging = (t for part in rule.body for t, value in ast.definitions(part) if ast.is_range(value))
+    row = tuple(each for each in (*row, *ranging) if each.name in before)
 
     def number(term: ast.Term) -> ast.Term:
         if isinstance(term, ast.Call) and is_counter(term):

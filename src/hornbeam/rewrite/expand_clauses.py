@@ -20,6 +20,8 @@ from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS
 from hornbeam.rewrite.scope_aggregates import scope_aggregates
 from hornbeam.syntax import ast
 
+_FALSE = ast.Comparison("!=", ast.Constant(0), ast.Constant(0))
+
 
 def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast.Rule]:
     for clause in module.statements:
@@ -92,11 +94,10 @@ def _measure(formula: ast.Formula) -> tuple[int, int]:
         ways, longest = _measure(ast.Conjunction((formula.guard, ast.negate(formula.conclusion))))
         return ways if formula.negated else 1, max(ways, longest)
     measures = [_measure(part) for part in formula.parts]
-    # `false` counts as one, so that a huge part cannot hide behind it.
-    counts, lengths = [max(ways, 1) for ways, _ in measures], [n for _, n in measures]
+    counts, lengths = [ways for ways, _ in measures], [n for _, n in measures]
     if isinstance(formula, ast.Conjunction):
         return prod(counts), sum(lengths)
-    return sum(counts), max(lengths, default=0)
+    return sum(counts) or 1, max(lengths, default=1)
 
 
 def _field_by_field(literal: ast.Literal) -> Iterator[ast.Literal]:
@@ -106,7 +107,7 @@ def _field_by_field(literal: ast.Literal) -> Iterator[ast.Literal]:
             right
         ):
             for pair in zip(left, right, strict=True):
-                if not all(isinstance(term, ast.Wildcard) for term in pair):
+                if not any(isinstance(term, ast.Wildcard) for term in pair):
                     yield from _field_by_field(ast.Comparison("=", *pair, span=literal.span))
         case _:
             yield literal
@@ -120,4 +121,4 @@ def _alternatives(formula: ast.Formula) -> list[tuple[ast.Literal, ...]]:
     parts = [_alternatives(part) for part in formula.parts]
     if isinstance(formula, ast.Conjunction):
         return [tuple(chain(*choice)) for choice in product(*parts)]
-    return list(chain(*parts))
+    return list(chain(*parts)) or [(_FALSE,)]  # the rule stays, so that it is checked

@@ -32,12 +32,12 @@ class _Found(NamedTuple):
 
 
 def instantiate_components(module: ast.Module, faults: list[Diagnostic]) -> ast.Module:
+    expander, scope = _Expander(faults), _Scope(module.statements)
+    expander.check_names(module.statements)
     if not any(isinstance(each, ast.Component | ast.Instance) for each in module.statements):
         return module
-    expander, scope = _Expander(faults), _Scope(module.statements)
     expander.check_definitions(scope, frozenset())
     statements = expander.expand(scope, {}, frozenset(), 0)
-    expander.check_names(module.statements)
     expander.check_names(statements)
     return replace(module, statements=tuple(statements))
 
@@ -166,7 +166,7 @@ class _Expander:
     def check_names(self, statements: Iterable[ast.Statement]) -> None:
         """At the top level, types, relations, components and instances share one space of names."""
         kinds: dict[str, type] = {}
-        for statement in statements:
+        for statement in (each for each in statements if not isinstance(each, ast.Domain)):
             if isinstance(
                 statement, ast.Component | ast.Instance | ast.Declaration | ast.TypeDeclaration
             ):

@@ -18,7 +18,6 @@ from typing import cast
 
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
-from hornbeam.rewrite.building import without_wildcards
 from hornbeam.syntax import ast
 from hornbeam.syntax.operators import TALLIES
 
@@ -100,17 +99,26 @@ class _Scoper:
             )
             return result
 
-        body = tuple(ast.with_terms(literal, visit) for literal in body)
+        def visit_literal(literal: ast.Literal) -> ast.Literal:
+            if isinstance(literal, ast.Comparison) and ast.aggregates(literal):
+                literal = ast.with_terms(literal, self._named)
+            return ast.with_terms(literal, visit)
+
+        body = tuple(map(visit_literal, body))
         results = tuple(map(visit, results))
         return results, (*body, *added)
+
+    def _named(self, term: ast.Term) -> ast.Term:
+        if isinstance(term, ast.Wildcard):
+            return ast.Variable(f"_'{next(self._numbers)}", span=term.span)
+        return term
 
     def _counting_tuples(self, aggregate: ast.Aggregate) -> ast.Aggregate:
         """Name each `_` under which tuples count apart."""
         if aggregate.function not in TALLIES or not _scans_one_atom(aggregate):
             return aggregate
-        mark = f"'{next(self._numbers)}'"
         body = (
-            without_wildcards(each, mark)
+            ast.with_terms(each, self._named)
             if isinstance(each, ast.Atom) and not each.negated
             else each
             for each in aggregate.body

@@ -7,14 +7,13 @@ from io import StringIO
 from typing import Any, NoReturn
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, Span, shorten
-from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_MACRO_TOKENS
+from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_MACRO_TOKENS
 from hornbeam.syntax.files import read_source
 
 _NEEDED = re.compile(r"^[ \t]*#|__(?:FILE|LINE)__", re.MULTILINE)
 _PREDEFINED = ("__SOUFFLE__=1", "__HORNBEAM__=1", "RAM_DOMAIN_SIZE=64")
 _MACRO_OPTION = re.compile(r"([A-Za-z_]\w*(?:\([\w, .]*\))?)(?:=(.*))?", re.DOTALL)
 _CHARACTERS_IN_A_TOKEN = 32  # a longer one counts as several, since `##` can double its length
-_MOST_INCLUDES = 10_000  # files that each include the next twice need no cycle to run for ever
 
 Place = tuple[str, int]
 
@@ -137,8 +136,8 @@ def _new_preprocessor(files: _Files) -> Any:
                     "so a file may include itself"
                 )
                 files.refuse(*self.place, message, "add `#pragma once`")
-            if self.includes > _MOST_INCLUDES:
-                message = f"files are included more than {_MOST_INCLUDES:,} times"
+            if self.includes > MAX_INCLUDES:
+                message = f"files are included more than {MAX_INCLUDES:,} times"
                 files.refuse(*self.place, message, "add `#pragma once`")
             files.read(path)
             return StringIO()  # `group_lines` has the text

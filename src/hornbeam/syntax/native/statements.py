@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, did_you_mean
-from hornbeam.limits import MAX_INCLUDE_DEPTH
+from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES
 from hornbeam.syntax import ast
 from hornbeam.syntax.files import read_source
 from hornbeam.syntax.native.clauses import ClauseReader
@@ -53,6 +53,7 @@ class _Reading:
         self.faults, self.include_dirs = faults, include_dirs
         self.unreadable: set[str] = set()
         self.read_once: set[str] = set()
+        self.includes = 0
 
 
 class _ModuleReader:
@@ -153,7 +154,11 @@ class _ModuleReader:
                 f"includes nest more than {MAX_INCLUDE_DEPTH} deep, so `{name}` may include itself"
             )
             fault = Diagnostic(span, message, "break the cycle, or start the file with `.once`")
+        elif self.reading.includes >= MAX_INCLUDES:
+            message = f"files are included more than {MAX_INCLUDES:,} times"
+            fault = Diagnostic(span, message, "start each file with `.once`")
         else:
+            self.reading.includes += 1
             return _ModuleReader(read_source(path), self.reading, self.depth + 1).statements("end")
         raise ProgramError([*self.reading.faults, fault])  # what follows would only add noise
 
