@@ -3,6 +3,7 @@
 import random
 from itertools import pairwise
 
+import pytest
 from support import ROOT, checked, solve
 
 from hornbeam import _kernel, pipeline
@@ -95,3 +96,17 @@ def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
     assert len(answer["after"]) == 400 * 401 // 2
     assert len(of_kind(Loop, tasks)[0].sweep.queries) == 2
     assert fixpoints[0].steps == 2 * 400
+
+
+@pytest.mark.parametrize("stride", [1, 40, 3000])
+def test_inequalities_visit_only_a_stretch_of_a_set(stride):
+    text = (
+        ".decl n(x: number) .decl r(x: number, y: number) r(x, y) "
+        f":- n(x), n(y), y > x, y <= x + {2 * stride}."
+    )
+    numbers = [n * stride for n in range(-3, 80_000 // min(stride, 40))]
+    solver, tasks = pipeline.prepare(checked(text), "explicit"), []
+    answer = solve(solver, {"n": [(n,) for n in numbers]}, on_task=tasks.append)
+    assert answer["r"] == [(x, y) for i, x in enumerate(numbers) for y in numbers[i + 1 : i + 3]]
+    (join,) = of_kind(Once, tasks)[0].joins
+    assert any(step.low and step.high for step in of_kind(Each, join.steps))

@@ -64,6 +64,16 @@ Range range_in(const Step& step, size_t arguments, const auto& batch, size_t row
             arguments == 3 ? std::optional(argument(2)) : std::nullopt};
 }
 
+// Only inline codes are in the order of their numbers, so all the others stay candidates.
+std::span<const Code> candidates(SetView set, int64_t low, int64_t high, Code inline_limit,
+                                 Buffer<Code>& scratch) {
+    scratch.clear();
+    low = std::max<int64_t>(low, 0), high = std::min(high, int64_t{inline_limit} - 1);
+    if (low <= high) set.append_between(low, high, scratch);
+    set.append_between(inline_limit, ~Code{0}, scratch);
+    return {scratch.data(), scratch.size()};
+}
+
 }  // namespace
 
 void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split) {
@@ -155,11 +165,15 @@ void Runner::scan(size_t at, Batch& batch) {
 }
 
 void Runner::each(size_t at, Batch& batch) {
-    const Word* sets = batch[step(at).in[0]];
+    const Columns& in = step(at).in;
     uint32_t reg = step(at).out[0];
     Expansion out(*this, at, batch);
     for (size_t parent = 0; parent < batch.rows; ++parent) {
-        std::span<const Code> members = SetView(sets[parent]).list(batch.members);
+        SetView set(batch[in[0]][parent]);
+        std::span<const Code> members =
+            in.size() == 1 ? set.list(batch.members)
+                           : candidates(set, batch[in[1]][parent], batch[in[2]][parent],
+                                        store_.values.inline_limit(), batch.members);
         out.add(parent, members.size(), [&](Batch& to, size_t place, size_t first, size_t count) {
             std::copy_n(&members[first], count, to[reg] + place);
         });

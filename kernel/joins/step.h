@@ -17,7 +17,7 @@ enum class Op {
     // Expanding.
     kScanDelta,  // out: key…, set
     kScan,       // in: the codes at `bound`; out: key…, set
-    kEach,       // in: set; out: member
+    kEach,       // in: set, low and high (optional); out: member. It may skip those beyond them
     kRange,      // in: from, to, step (optional); out: number
     // The steps up to its kFold run for each row, on a batch that starts as an expansion's does,
     // with the row's number in `out[1]`. Rows then go on after the kFold, in their own batch.

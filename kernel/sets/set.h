@@ -64,7 +64,8 @@ public:
     std::span<Chunk> chunks() const;
 
     template <class Visit>
-    void for_each(Visit&& visit) const;  // in ascending order
+    void for_each(Visit&& visit) const;                                 // in ascending order
+    void append_between(Code low, Code high, Buffer<Code>& out) const;  // ascending; ends included
     // The members in ascending order. They may be written to `scratch`.
     std::span<const Code> list(Buffer<Code>& scratch) const {
         if (form() == Form::kArray) return codes();

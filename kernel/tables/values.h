@@ -118,6 +118,7 @@ public:
     std::unordered_map<Code, Word> record_ordinals;  // of those asked for so far
 
     // A word below the inline limit is its own code; the others get the codes from there up.
+    Code inline_limit() const { return inline_limit_; }
     bool is_inline(Word word) const { return word < inline_limit_; }
     Word word(Code code) const { return is_inline(code) ? code : words_[code - inline_limit_]; }
     size_t interned_words() const { return words_.size(); }

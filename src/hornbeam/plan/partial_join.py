@@ -6,10 +6,11 @@ set, further atoms narrow that set, and only its use as a key or an operand take
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import prod
+from math import prod, sqrt
 from typing import NamedTuple
 
 from hornbeam.plan import steps
+from hornbeam.plan.bounds import bounds_of
 from hornbeam.plan.set_columns import is_exclusion
 from hornbeam.plan.statistics import Estimates, set_operation_cost
 from hornbeam.plan.steps import Access, Layout
@@ -335,8 +336,10 @@ class PartialJoin:
     def _take_apart(self, names: Iterable[str]) -> None:
         for name in sorted(self.held.keys() & set(names), key=lambda n: (self.held[n].size, n)):
             members, size = self.held.pop(name)
-            self.rows = min(self.rows * size, _MOST_ROWS)
-            self._add(steps.Each(name, members), _ROW_COST)
+            known = self.domains.keys() - self.held.keys() - {name}
+            low, high = bounds_of(name, (part.literal for part in self.parts), known)
+            self.rows = min(self.rows * (sqrt(size) if low and high else size), _MOST_ROWS)
+            self._add(steps.Each(name, members, low, high), _ROW_COST)
 
     def _found(self, access: Access) -> Held:
         size = self.estimates.set_size(access.atom.relation, access.layout)

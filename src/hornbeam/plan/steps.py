@@ -85,11 +85,16 @@ class Image:
 
 @dataclass(frozen=True, slots=True)
 class Each:
+    """Members below `low` or above `high` may be skipped. Tests that follow decide on the rest."""
+
     variable: str
     members: str
+    low: ast.Term | None = None
+    high: ast.Term | None = None
 
     def __str__(self) -> str:
-        return f"for {self.variable} in {self.members}"
+        ends = f" from {self.low}" * bool(self.low) + f" to {self.high}" * bool(self.high)
+        return f"for {self.variable} in {self.members}{ends}"
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,7 @@ _MIRRORED = {">": "<", ">=": "<="}
 _AGGREGATES = {"sum": "+", "forall": "count"}
 _CODED = (Primitive.SYMBOL, Primitive.RECORD)
 _FOLDED = ("cat", "min", "max")
+_LEAST, _GREATEST = (ast.Constant(n, Primitive.NUMBER) for n in (-(2**63), 2**63 - 1))
 
 
 def lower(join: steps.Join) -> _kernel.Pipeline:
@@ -53,8 +54,10 @@ class _Lowering:
                     for at, term in enumerate(access.keys)
                 ]
                 self._sets[into] = self._make(self._through(access, "image", keys, [position]))
-            case steps.Each(variable, members):
-                self._codes[variable] = self._make(Instruction("each", [self._sets[members]]))
+            case steps.Each(variable, members, low, high):
+                ends = (low or _LEAST, high or _GREATEST) if low or high else ()
+                inputs = [self._sets[members], *map(self._operand, ends)]
+                self._codes[variable] = self._make(Instruction("each", inputs))
             case steps.Combine(into, left, right, subtracts):
                 op = "subtract" if subtracts else "intersect"
                 self._sets[into] = self._make(
