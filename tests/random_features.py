@@ -44,8 +44,10 @@ class Generator:
         add(f"{declare} {kind}" if kind in ("eqrel", "magic") else declare)
         if kind == "inline":
             add(f".decl {name}_(k: number, v: number) inline")
-            add(f"{name}_(x, y) :- x != y, in1(x, _), y < 7, y = range(0, 7).")
-            add(f"{name}(x, y) :- {self.body(name)}, {name}_(x, y).")
+            add(f"{name}_(x, y) :- x <= y; {self.choice(self.lower)}(y, x).")  # unsafe on its own
+            use = f"{self.choice(['', '!'])}{name}_(x, y)"
+            add(f".decl {name}_all(k: number, v: number) {name}_all(x, y) :- {self.body(name)}.")
+            add(f"{name}(x, y) :- {name}_all(x, y), {use}; in0(x, y), {name}_(y, x).")
         elif kind == "boxed":
             add(f".decl {name}_(t: Tree) {name}_($Empty()).")
             add(f"{name}_($Fork([x, y])) :- {self.body(name)}.")

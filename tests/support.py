@@ -54,9 +54,9 @@ def checked(text):
     return pipeline.check(Source("test.dl", text))
 
 
-def solve(solver, facts=None, threads=1, fact_dir=None, on_task=lambda task: None):
-    """Return every relation's rows in order. Several threads share even the smallest jobs."""
-    declared, tables = solver.program.declared, solver.new_tables()
+def solve(solver, facts=None, threads=1, fact_dir=None, on_task=lambda task: None, wanted=None):
+    """Return the wanted relations' rows in order. Several threads share even the smallest jobs."""
+    declared, tables = wanted or solver.program.declared, solver.new_tables()
     run = Run(_kernel.Workers(threads, eager=threads > 1), declared, on_task)
     pipeline.solve(solver, tables, run, facts or {}, fact_dir)
     return {name: list(tables.view(name)) for name in declared}

@@ -14,7 +14,7 @@ import hornbeam
 from hornbeam import pipeline
 from hornbeam.plan import statistics
 
-OPTIONAL_REWRITES = ("simplify_variables", "hoist_conditions", "magic_sets")
+OPTIONAL_REWRITES = ("simplify_variables", "hoist_conditions", "magic_sets", "drop_unused")
 edges = st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)), max_size=16)
 
 
@@ -39,7 +39,12 @@ def test_any_rewrites_and_any_plan(case, skipped, noise):
             patch.setattr(pipeline, name, lambda unchanged, *_: unchanged)
         for name in ("size", "distinct", "index_cost"):
             patch.setattr(statistics.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
-        assert solve(pipeline.prepare(program, "explicit"), case.facts).items() >= expected.items()
+        wanted = noise.sample(sorted(plain(expected)), 2)
+        solver = pipeline.prepare(program, "explicit", wanted)
+        solver.explicit.scheduler.splits = noise.random() < 0.5
+        facts = {name: rows for name, rows in case.facts.items() if name in solver.program.schemas}
+        assert solve(solver, facts, wanted=wanted) == {name: expected[name] for name in wanted}
+        assert solve(pipeline.prepare(program, "explicit"), case.facts) == expected
 
 
 @given(cases(), st.integers(0, 5), st.randoms(use_true_random=True))
@@ -62,7 +67,7 @@ def test_the_generator_derives_something_with_every_feature():
         case = generator.case()
         answer = solve(pipeline.prepare(checked(case.text), "explicit"), case.facts)
         fruitful.update(kind for name, kind in generator.kinds.items() if answer.get(name))
-    assert all(fruitful[kind] >= 3 for kind in KINDS), fruitful
+    assert all(fruitful[kind] >= 5 for kind in KINDS), fruitful
 
 
 # The engines share the passes that lower these features, so each also meets a plain oracle.
