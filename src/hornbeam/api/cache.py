@@ -11,6 +11,7 @@ from hornbeam.errors import FactError, Source
 from hornbeam.facts.write import write_atomically
 from hornbeam.syntax.checked import CheckedProgram
 from hornbeam.syntax.dialects import Options, detect_dialect
+from hornbeam.syntax.files import PACKAGE, is_shipped
 
 _LEAST_CHARACTERS = 20_000  # a smaller program is checked faster than the cache is consulted
 _MOST_ENTRIES = 64
@@ -38,10 +39,11 @@ def checked_program(source: Source, options: Options) -> CheckedProgram:
 
 
 def _entry_for(source: Source, options: Options) -> str | None:
-    """Only a program that is all in one text is kept, since nothing else can then go stale."""
+    """Keep only what cannot go stale: a program that is all in one text, or one that ships."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = os.environ.get("HORNBEAM_CACHE", os.path.join(home, "hornbeam"))
-    if not folder or len(source.text) < _LEAST_CHARACTERS or _INCLUDE.search(source.text):
+    is_suitable = len(source.text) >= _LEAST_CHARACTERS and not _INCLUDE.search(source.text)
+    if not folder or not (is_suitable or is_shipped(source.name)):
         return None
     if (options.dialect or detect_dialect(source)) == "bddbddb":
         return None
@@ -61,12 +63,11 @@ def _entry_for(source: Source, options: Options) -> str | None:
 
 
 def _installation() -> list[tuple[str, int]]:
-    package = os.path.dirname(os.path.dirname(__file__))
     paths = (
         os.path.join(folder, name)
-        for folder, _, names in os.walk(package)
+        for folder, _, names in os.walk(PACKAGE)
         for name in names
-        if name.endswith(".py")
+        if name.endswith((".py", ".dl"))
     )
     return sorted((path, os.stat(path).st_mtime_ns) for path in paths)
 

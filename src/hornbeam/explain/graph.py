@@ -3,7 +3,7 @@
 import graphviz
 
 from hornbeam.check.strata import dependency_graph, stratify
-from hornbeam.errors import HornbeamError
+from hornbeam.explain.pictures import render
 from hornbeam.syntax.checked import CheckedProgram
 
 
@@ -30,12 +30,4 @@ def draw_dependencies(program: CheckedProgram, format: str) -> bytes:
         for name, negated in reads.items():
             marks = {"style": "dashed", "color": "#b3261e", "label": "not"} if negated else {}
             picture.edge(nodes[name], nodes[head], **marks)
-    if format == "dot":
-        return str(picture.source).encode()
-    try:
-        return bytes(picture.pipe(format=format, quiet=True))
-    except (graphviz.ExecutableNotFound, graphviz.CalledProcessError):
-        raise HornbeamError(
-            f"error: drawing .{format} needs a working `dot` from Graphviz; "
-            "install it, or name a .dot file"
-        ) from None
+    return render(picture, format)

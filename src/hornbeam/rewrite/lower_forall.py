@@ -62,38 +62,73 @@ def _occasion(forall: ast.Aggregate, conclusion: ast.Atom, stratum: Stratum) -> 
 
 
 def _greatest(stratum: Stratum, changed: Additions) -> None:
-    members, numbers = stratum.relations, count(1)
     changed.rules = [rule for rule in changed.rules if rule not in stratum.rules]
-    for name in members:
-        given, every, gone = (
-            changed.divert(name, "given"),
-            changed.like(name, "all"),
-            changed.like(name, "gone"),
-        )
-        x = columns_of(changed.schemas[name])
+    for name in stratum.relations:
+        given, x = changed.divert(name, "given"), columns_of(changed.schemas[name])
+        every, gone = changed.like(name, "all"), changed.like(name, "gone")
         changed.add(atom(every, x), atom(given, x))
         changed.add(atom(name, x), atom(every, x), no(gone, x))
-    for name in members:
-        x, rules = (
-            columns_of(changed.schemas[name]),
-            [rule for rule in stratum.rules if rule.head.relation == name],
-        )
-        lost: list[ast.Literal] = [atom(f"{name}@all", x), no(f"{name}@given", x)]
-        for rule in rules:
-            upper = _assuming_foralls(rule, stratum)
-            changed.rules.append(replace(upper, head=replace(rule.head, relation=f"{name}@all")))
-            own = _renamed(rule, f"'r{next(numbers)}")
-            support = [
-                *_still_there(own.body, members, numbers),
-                *map(equal, x, own.head.arguments),
-            ]
-            lost.append(equal(aggregate("count", number(1), support, x), number(0)))
-        changed.add(atom(f"{name}@gone", x), *lost)
-        for rule in rules:
-            for causes in _causes_of_loss(rule, stratum):
-                changed.add(
-                    atom(f"{name}@gone", x), *causes, *map(equal, x, rule.head.arguments), *lost
-                )
+    for name in stratum.relations:
+        rules = []
+        for rule in (rule for rule in stratum.rules if rule.head.relation == name):
+            is_recursive = any(each.relation in stratum.relations for each in rule.dependencies)
+            rules += [rule] * is_recursive
+            head = replace(rule.head, relation=f"{name}@{'all' if is_recursive else 'given'}")
+            changed.rules.append(replace(_assuming_foralls(rule, stratum), head=head))
+        if len(rules) == 1 and _rests_on_its_head(rules[0], stratum):
+            _lose_at_first_failure(rules[0], stratum, changed)
+        else:
+            _lose_when_unsupported(name, rules, stratum, changed)
+
+
+def _rests_on_its_head(rule: ast.Rule, stratum: Stratum) -> bool:
+    """Say whether all the derivations of one tuple have the same recursive premises."""
+    pairs = list(recursive_conclusions(rule, stratum))
+    atoms = [each for each in rule.positive_atoms if each.relation in stratum.relations]
+    recursive = [each for each in rule.dependencies if each.relation in stratum.relations]
+    shared = [term for each in atoms for term in each.arguments]
+    shared += [variable for forall, _ in pairs for variable in forall.outer]
+    plain = [*rule.head.arguments, *(term for _, each in pairs for term in each.arguments)]
+    return (
+        len({forall for forall, _ in pairs}) == len(pairs) == len(recursive) - len(atoms)
+        and all(isinstance(term, ast.Variable | ast.Constant) for term in plain)
+        and all(isinstance(term, ast.Constant) or term in rule.head.arguments for term in shared)
+    )
+
+
+def _lose_at_first_failure(rule: ast.Rule, stratum: Stratum, changed: Additions) -> None:
+    """These rules need no counting, so they move whole sets, as a "may" analysis does."""
+    name, x, members = rule.head.relation, rule.head.arguments, stratum.relations
+    causes: list[list[ast.Literal]] = [
+        [_as(each, "gone", members)] for each in rule.positive_atoms if each.relation in members
+    ]
+    for forall, conclusion in recursive_conclusions(rule, stratum):
+        *guard, wanted = _occasion(forall, conclusion, stratum)
+        assert isinstance(wanted, ast.Atom)
+        causes.append([_as(wanted, "gone", members), *guard])
+        causes.append([*guard, replace(_as(wanted, "all", members), negated=True)])
+    for cause in causes:
+        changed.add(atom(f"{name}@gone", x), *cause, atom(f"{name}@all", x), no(f"{name}@given", x))
+
+
+def _lose_when_unsupported(
+    name: str, rules: list[ast.Rule], stratum: Stratum, changed: Additions
+) -> None:
+    x, numbers = columns_of(changed.schemas[name]), count(1)
+    lost: list[ast.Literal] = [atom(f"{name}@all", x), no(f"{name}@given", x)]
+    for rule in rules:
+        own = _renamed(rule, f"'r{next(numbers)}")
+        support = [
+            *_still_there(own.body, stratum.relations, numbers),
+            *map(equal, x, own.head.arguments),
+        ]
+        lost.append(equal(aggregate("count", number(1), support, x), number(0)))
+    changed.add(atom(f"{name}@gone", x), *lost)
+    for rule in rules:
+        for causes in _causes_of_loss(rule, stratum):
+            changed.add(
+                atom(f"{name}@gone", x), *causes, *map(equal, x, rule.head.arguments), *lost
+            )
 
 
 def _renamed(rule: ast.Rule, mark: str) -> ast.Rule:

@@ -1,9 +1,25 @@
 """Reads the text of a program from a file."""
 
+import os
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Sequence
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, Span
 from hornbeam.limits import MAX_PROGRAM_BYTES
+
+# Searched last for includes, so that `analyses/liveness.dl` is the one that ships.
+PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+
+
+def is_shipped(path: str) -> bool:
+    return path.endswith(".dl") and os.path.abspath(path).startswith(PACKAGE + os.sep)
+
+
+def find_include(name: str, includer: str, folders: Sequence[str]) -> str | None:
+    """No file of the user's can take the place of one that a shipped file includes."""
+    theirs = () if is_shipped(includer) else (".", *folders)
+    paths = (os.path.join(each, name) for each in (os.path.dirname(includer), *theirs, PACKAGE))
+    return next(filter(os.path.isfile, paths), None)
 
 
 def read_source(path: str) -> Source:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, Span, shorten
 from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_MACRO_TOKENS
-from hornbeam.syntax.files import read_source
+from hornbeam.syntax.files import PACKAGE, is_shipped, read_source
 
 _NEEDED = re.compile(r"^[ \t]*#|__(?:FILE|LINE)__", re.MULTILINE)
 _PREDEFINED = ("__SOUFFLE__=1", "__HORNBEAM__=1", "RAM_DOMAIN_SIZE=64")
@@ -35,7 +35,9 @@ class _Files(dict[str, Source]):
         self.main = main
 
     def read(self, path: str) -> None:
-        if path not in self:
+        if is_shipped(path):  # these include each other, and only the reader can see that
+            self[path] = Source(path, f'.include "{os.path.basename(path)}"')
+        elif path not in self:
             nearby = os.path.relpath(path)
             self[path] = read_source(path if nearby.startswith(os.pardir) else nearby)
 
@@ -54,7 +56,7 @@ def preprocess(source: Source, include_dirs: Sequence[str], macros: Sequence[str
     files = _Files(source)
     preprocessor = _new_preprocessor(files)
     preprocessor.rewrite_paths = []
-    preprocessor.path += [*include_dirs, "."]
+    preprocessor.path += [*include_dirs, ".", PACKAGE]
     try:
         for macro in (*_PREDEFINED, *macros):
             if not (parts := _MACRO_OPTION.fullmatch(macro)):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from hornbeam.errors import Diagnostic, ProgramError, Source, did_you_mean
 from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES
 from hornbeam.syntax import ast
-from hornbeam.syntax.files import read_source
+from hornbeam.syntax.files import find_include, read_source
 from hornbeam.syntax.native.clauses import ClauseReader
 from hornbeam.syntax.native.declarations import DeclarationReader
 from hornbeam.syntax.native.facts import read_plain_facts
@@ -143,10 +143,7 @@ class _ModuleReader:
         tokens, start = self.tokens, self.tokens.start
         tokens.advance()
         name, span = read_string(tokens), tokens.since(start)
-        folders = [os.path.dirname(span.place()[0]), ".", *self.reading.include_dirs]
-        path = next(
-            filter(os.path.isfile, (os.path.join(folder, name) for folder in folders)), None
-        )
+        path = find_include(name, span.place()[0], self.reading.include_dirs)
         if path is None:
             fault = Diagnostic(span, f"there is no file `{name}`", "name its folder with -I")
         elif self.depth >= MAX_INCLUDE_DEPTH:

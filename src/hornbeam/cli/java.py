@@ -1,0 +1,8 @@
+"""`hornbeam java`."""
+
+import click
+
+
+@click.group()
+def java() -> None:
+    """Answer questions about Java class files."""

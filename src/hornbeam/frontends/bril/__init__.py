@@ -1,0 +1,1 @@
+"""Bril, the teaching IR: reading, writing, running, analysing and optimising it."""
