@@ -3,9 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from hornbeam.errors import HornbeamError, printable
+from hornbeam.errors import HornbeamError, printable, shorten
 
 Literal: TypeAlias = bool | int | float | str
+Extensions: TypeAlias = dict[str, Any]  # the other keys of a JSON object, which are only passed on
+
+MAX_NESTING = 100  # of a type, and of the value of an extension's key
+MAX_DIGITS = 1000
 
 
 class Type(NamedTuple):
@@ -28,6 +32,7 @@ class Position(NamedTuple):
 class Label:
     name: str
     position: Position | None = field(default=None, compare=False)
+    extensions: Extensions | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +45,7 @@ class Instruction:
     funcs: tuple[str, ...] = ()
     value: Literal | None = None  # of a `const`, as it was written: `4` may be a float
     position: Position | None = field(default=None, compare=False)
+    extensions: Extensions | None = field(default=None, compare=False, repr=False)
 
 
 Line: TypeAlias = Label | Instruction
@@ -57,6 +63,10 @@ class Function:
     type: Type | None
     body: tuple[Line, ...]
     position: Position | None = field(default=None, compare=False)
+    extensions: Extensions | None = field(default=None, compare=False, repr=False)
+    parameter_extensions: dict[str, Extensions] | None = field(
+        default=None, compare=False, repr=False
+    )
 
     @property
     def instructions(self) -> list[Instruction]:
@@ -66,8 +76,7 @@ class Function:
 @dataclass(frozen=True, slots=True)
 class Program:
     functions: tuple[Function, ...]
-    # The other keys of the JSON form, such as `imports` and `structs`, which are only passed on.
-    extensions: dict[str, Any] = field(default_factory=dict)
+    extensions: Extensions = field(default_factory=dict)  # such as `imports` and `structs`
     file: str = field(default="<stdin>", compare=False)
 
 
@@ -77,3 +86,10 @@ class BrilError(HornbeamError):
     def __init__(self, file: str, position: Position | None, message: str) -> None:
         place = f"{file}:{position.row}:{position.column}" if position else file
         super().__init__(printable(f"{place}: error: {message}"))
+
+
+def refusal(program: Program, function: Function, index: int | None, message: str) -> BrilError:
+    """Blame a function, or that line of its body. JSON seldom has positions, so count lines."""
+    position = (function if index is None else function.body[index]).position
+    line = "" if position or index is None else f", instrs[{index}]"
+    return BrilError(program.file, position, f"in @{shorten(function.name)}{line}: {message}")
