@@ -4,34 +4,23 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from importlib import import_module
 from io import TextIOWrapper
 from typing import NoReturn
 
 import click
 
 from hornbeam import __version__, _kernel
+from hornbeam.cli.lazy import LazyGroup
 from hornbeam.errors import HornbeamError
 from hornbeam.limits import with_room_to_recurse
 
-# Each is the function of that name in the module of that name.
-_COMMANDS = ("run", "check", "plan", "convert", "order", "analyses", "bril", "java", "tcl")
 
-
-class _Commands(click.Group):
-    """Imports only the subcommand that runs, so that the others cost it no time."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = getattr(import_module(f"hornbeam.cli.{cmd_name}"), cmd_name)
-        return command
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=LazyGroup,
+    package="hornbeam.cli",
+    modules=("run", "check", "plan", "convert", "order", "analyses", "bril", "java", "tcl"),
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="hornbeam")
 def hornbeam() -> None:
     """Datalog for program analysis."""
