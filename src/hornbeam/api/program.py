@@ -109,6 +109,11 @@ class Program:
         return f"<hornbeam.Program of {', '.join(self._checked.declared)}>"
 
 
+def column_types(program: Program, relation: str) -> list[str]:
+    """Return the names of the types, as declared. For the front ends; not public."""
+    return [each.type.text for each in program._checked.declared[relation].attributes]
+
+
 def _peek_at_types(rows: dict[str, Iterable[Any]]) -> dict[str, tuple[Primitive, ...]]:
     """Return the types in the first row of each relation, leaving the rows to be read again."""
     examples = {}

@@ -30,6 +30,14 @@ class Part(NamedTuple):
 
     literal: ast.Literal
     names: frozenset[str]
+    calls_host: bool
+
+    @staticmethod
+    def of(literal: ast.Literal) -> "Part":
+        sides = (literal.left, literal.right) if isinstance(literal, ast.Comparison) else ()
+        terms = (term for side in sides for term in ast.subterms(side))
+        calls_host = any(isinstance(term, ast.Call) and term.host for term in terms)
+        return Part(literal, frozenset(ast.names(literal)), calls_host)
 
 
 class Held(NamedTuple):
@@ -47,9 +55,7 @@ class PartialJoin:
     ) -> None:
         """`search` completes a partial join, and serves for the bodies of aggregates."""
         self.head, self._search = head, search
-        self.parts = self.remaining = tuple(
-            Part(each, frozenset(ast.names(each))) for each in literals
-        )
+        self.parts = self.remaining = tuple(map(Part.of, literals))
         self._folds: dict[int, PartialJoin] = {}  # plans of aggregates, shared by all extensions
         self._target: ast.Term | None = None  # where this is the body of one
         self.estimates = estimates
@@ -82,7 +88,7 @@ class PartialJoin:
     def extensions(self, part: Part) -> Iterator["PartialJoin"]:
         literal = part.literal
         if isinstance(literal, ast.Comparison):
-            if self._can_compare(literal):
+            if self._can_compare(literal) and not (part.calls_host and self._has_open_guard()):
                 yield self._without(part)._compare(literal)._tidy()
         elif not literal.negated:
             for layout in self._layouts(literal):
@@ -236,6 +242,10 @@ class PartialJoin:
         is_known = ast.names(comparison) <= self.domains.keys()
         return is_known or bool(self._definition(comparison) or self._match(comparison))
 
+    def _has_open_guard(self) -> bool:
+        """A functor is slow and may raise, so it waits for the tests that can come before it."""
+        return any(not p.calls_host and p.names <= self.domains.keys() for p in self.remaining)
+
     def _unpack(self, unpack: steps.Unpack) -> None:
         self._take_apart(ast.names(unpack.record, unpack.pattern))
         self._add(unpack, 1)
@@ -314,7 +324,7 @@ class PartialJoin:
 
     def _is_free(self, part: Part, comparison: ast.Comparison) -> bool:
         held = part.names & self.held.keys()
-        if isinstance(comparison.right, ast.Aggregate):
+        if isinstance(comparison.right, ast.Aggregate) or part.calls_host:
             return False
         if not held and self._match(comparison):
             return True
