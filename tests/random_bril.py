@@ -14,20 +14,32 @@ from hornbeam.frontends.bril.formats import parse
 
 MOST_WORK = 2000  # roughly bounds the instructions that one call executes, over all its loops
 STATEMENTS = {
-    "compute": 22, "constant": 5, "copy": 6, "compute_and_copy": 3, "swap": 2, "show": 11,
-    "special_float": 1, "divide": 3, "make_character": 1, "nothing": 0.5,
-    "access": 9, "move_pointer": 3, "call": 7,
+    "compute": 22,
+    "constant": 5,
+    "copy": 6,
+    "compute_and_copy": 3,
+    "swap": 2,
+    "show": 11,
+    "special_float": 1,
+    "divide": 3,
+    "make_character": 1,
+    "nothing": 0.5,
+    "access": 9,
+    "move_pointer": 3,
+    "call": 7,
 }
 STRUCTURES = {
-
-        "choose": 8,
-        "loop": 7,
-        "tangle": 2,
-        "early_return": 1.5,
-        "unreachable": 1,
-        "idle_branch": 1
-    ,
-    "correlated": 2, "flag": 2, "guarded": 2, "scratch": 1.5, "shadows": 1,
+    "choose": 8,
+    "loop": 7,
+    "tangle": 2,
+    "early_return": 1.5,
+    "unreachable": 1,
+    "idle_branch": 1,
+    "correlated": 2,
+    "flag": 2,
+    "guarded": 2,
+    "scratch": 1.5,
+    "shadows": 1,
 }
 MAKE_REGION = f"""@make(value: int): {ROW} {{
   size: int = const {SLACK + REACH + 1}; one: int = const 1; zero: int = const 0;
@@ -306,7 +318,7 @@ def _helper(random, is_risky, has_memory, callees):
 def random_program(seed):
     """Return a program and the arguments for its `main`."""
     random = Random(seed)
-    is_risky, has_memory, callees = random.random() < 0.3, random.random() < 0.6, []
+    is_risky, has_memory, callees = random.random() < 0.45, random.random() < 0.6, []
     texts = [_helper(random, is_risky, has_memory, callees) for _ in range(random.randint(0, 3))]
     kinds = ["int", *random.choices(["int", "int", *LITERALS], k=random.randint(0, 3))]
     parameters = {f"a{index}": kind for index, kind in enumerate(kinds)}
@@ -316,6 +328,9 @@ def random_program(seed):
     for _ in range(3):
         main.statements(6)
         main.show()
+    for name in list(main.defined):
+        if main.defined[name] in LITERALS and main.chance(0.25):
+            main.emit(f"print {name}")
     for row in main.variables(ROW):
         main.emit(f"print {main.private('int', f'load {row}')}")
     main.leave(may_fall=main.chance(0.7))
