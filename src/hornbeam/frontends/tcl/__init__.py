@@ -1,0 +1,1 @@
+"""Types for Tcl procedures, from their bytecode. `stages.py` lists the steps."""
