@@ -186,7 +186,7 @@ def observed_run(seed):
 
 def test_no_value_exceeds_its_predicted_width():
     narrow = 0
-    for seed in range(60):
+    for seed in range(100):
         rows, seen = observed_run(seed)
         widths = dict(iter(rules("widths").run(rows, threads=1)["widths.result"]))
         for node, value, _ in seen:
@@ -198,9 +198,9 @@ def test_no_value_exceeds_its_predicted_width():
 
 def test_every_pointer_is_in_its_points_to_set():
     count = 0
-    for seed in range(60):
+    for seed in range(100):
         rows, seen = observed_run(seed)
         pointers = {(node, origin) for node, _, origin in seen if origin is not None}
         assert pointers <= set(rules("memory").run(rows, threads=1)["memory.target"]), seed
         count += len(pointers)
-    assert count > 300
+    assert count > 500
