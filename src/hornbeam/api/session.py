@@ -53,6 +53,7 @@ class Session:
         self._run = Run(self._workers, plans.program.declared, warn=warn)
         self._unsolved = frozenset(plans.stratum_of)
         self._is_broken = False
+        self.version = 0  # counts the updates
         with self._working():
             pipeline.load(plans.solver, self._tables, self._run, facts, folder)
             if not lazy and len(plans.eager) == len(plans.program.declared):

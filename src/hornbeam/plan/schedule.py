@@ -25,6 +25,7 @@ _REPLAN_GROWTH = 10
 # A split may join this many tuples for each one that it reads. Past that it could cost more than
 # the rule itself, which may need only a corner of the join.
 _SPLIT_ALLOWANCE = 16
+_TINY = 128  # tuples; on relations below this, planning again costs more than any plan
 _LONG_BODY = 5  # atoms; shorter rules outside recursion gain nothing from a split
 
 
@@ -102,7 +103,9 @@ class Scheduler:
         statistics: Statistics,
         subject: object = None,
     ) -> T:
-        magnitudes = (statistics.size(name).bit_length() // 2 for name in stratum.reads)
+        sizes = [statistics.size(name) for name in stratum.reads]
+        is_tiny = max(sizes, default=0) < _TINY
+        magnitudes = () if is_tiny else (size.bit_length() // 2 for size in sizes)
         key = (subject or decide, stratum, *magnitudes)
         if key not in self._decisions:
             self._decisions[key] = decide(stratum, statistics)
