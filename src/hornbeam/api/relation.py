@@ -12,7 +12,7 @@ T = TypeVar("T")
 class Relation(Set[tuple[Any, ...]]):
     """A read-only set of tuples. It iterates lazily, in ascending order."""
 
-    def __init__(self, source: View | str, session: Session) -> None:
+    def __init__(self, source: "View | str", session: Session) -> None:
         """Given a name, it follows the updates of its database. A view never changes."""
         self._source, self._session = source, session
 
