@@ -128,6 +128,11 @@ class Method:
         ]
         return Code(instructions, handlers, sorted(lines), locals)
 
+    def first_line(self) -> int:
+        with reading(self.owner.origin, f"the method {self.label}"):
+            code = self.code()
+        return code.lines[0][1] if code and code.lines else 0
+
     def parameter_names(self) -> list[str]:
         """These are there after `javac -parameters`. One that is left out is empty."""
         return [

@@ -24,15 +24,23 @@ class Call(NamedTuple):
     result: Variable = NOTHING
 
 
+class Allocation(NamedTuple):
+    name: str
+    type: str
+    method: str = ""  # empty if many places share the object
+    line: int = 0
+
+
 class Facts:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         self.rows: dict[str, list[tuple[int | str, ...]]] = defaultdict(list)
         self.methods: dict[str, Method] = {}  # all that rows mention, by label
         self.signatures: dict[str, Member] = {}
+        self.objects: list[Allocation] = []
         self.variables = NOTHING
         self._signature_of: dict[Member, str] = {}
-        self._objects: dict[str, int] = {}
+        self._object_numbers: dict[str, int] = {}
 
     def label(self, method: Method) -> str:
         self.methods[method.label] = method
@@ -45,12 +53,13 @@ class Facts:
             self.signatures[name], self._signature_of[member] = member, name
         return self._signature_of[member]
 
-    def object(self, name: str, type: str) -> int:
-        if name not in self._objects:
-            number = self._objects[name] = len(self._objects)
-            self.rows["object"].append((number, type))
-            self.rows["object_name"].append((number, name))
-        return self._objects[name]
+    def object(self, allocation: Allocation) -> int:
+        if allocation.name not in self._object_numbers:
+            number = self._object_numbers[allocation.name] = len(self.objects)
+            self.objects.append(allocation)
+            self.rows["object"].append((number, allocation.type))
+            self.rows["object_name"].append((number, allocation.name))
+        return self._object_numbers[allocation.name]
 
 
 class Body:
@@ -103,29 +112,34 @@ class Body:
 
     def initialise(self, type: str) -> None:
         for method in self.hierarchy.initialisers(type):
-            if (label := self.facts.label(method)) not in self._initialised:
-                self._initialised.add(label)
-                self._rows["initialises"].append((self.label, label))
-                self.uses["calls"][label] = None
+            self.run_once(method)
+
+    def run_once(self, method: Method | None) -> None:
+        """Say that the JVM runs an initialiser before this statement, unless it has already."""
+        if method and (label := self.facts.label(method)) not in self._initialised:
+            self._initialised.add(label)
+            self._rows["initialises"].append((self.label, label))
+            self.uses["calls"][label] = None
 
     def new(self, type: str, target: Variable = NOTHING, name: str = "") -> Variable:
         """Allocate an object for this place, or else the one that all share who give its `name`."""
         target = target or self.variable()
-        object = self.facts.object(name or self._object_name(type), type)
+        object = self.facts.object(Allocation(name, type) if name else self._allocation(type))
         self._rows["new"].append((target, object, self.label))
         self.uses["creates"][type] = None
         return target
 
-    def _object_name(self, type: str) -> str:
+    def _allocation(self, type: str) -> Allocation:
         if not self.method.owner.is_application and (
             type in _MERGED
             or not is_reference(type.removesuffix("[]"))
             or self.hierarchy.inherits(type, "java.lang.Throwable")
         ):
-            return f"new {type} in the library"
+            return Allocation(f"new {type} in the library", type)
         name = f"new {type} at {self.label}" + f":{self.line}" * bool(self.line)
         self._allocations[name] += 1
-        return name + f" #{self._allocations[name]}" * (self._allocations[name] > 1)
+        name += f" #{self._allocations[name]}" * (self._allocations[name] > 1)
+        return Allocation(name, type, self.label, self.line)
 
     def only(self, source: Variable, type: str) -> Variable:
         self.add("only", target := self.variable(), source, type)

@@ -5,6 +5,7 @@ Moves between locals and the stack define nothing, so a slot that is used again,
 that is assigned again, mixes nothing that the paths of the method do not mix.
 """
 
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import pairwise
 
@@ -109,6 +110,12 @@ class Frames:
             _merge(self._at_ret, locals)
         for target, kept in self._after_jsr.items():
             self._flow(target, self._at_ret, kept)
+
+
+def definitions_in(value: Value) -> Iterator[Value]:
+    while value:
+        yield value & -value
+        value &= value - 1
 
 
 def _merge(known: Locals, more: Locals) -> bool:

@@ -17,7 +17,7 @@ from hornbeam.frontends.java.names import (
     prototype,
 )
 
-THREAD = "java.lang.Thread"
+THREAD, _SYSTEM = "java.lang.Thread", "java.lang.System"
 # Static fields of our own, for what the JVM keeps.
 _THREADS, _ENUMS, _INTERNED = "<jvm>.threads", "<jvm>.enums", "<jvm>.interned"
 _RAISED_BY_THE_JVM = [
@@ -67,12 +67,14 @@ def instantiate(body: Body, type: str, target: Variable = NOTHING) -> Variable:
     return target
 
 
-def read_constant_field(body: Body, field: Member, target: Variable) -> None:
-    """The JVM itself fills a final string field from its ConstantValue attribute."""
-    if target and field.descriptor == "Ljava/lang/String;":
-        owner = body.hierarchy.classes.find(body.hierarchy.field(field)[0])
-        if owner and field.name in owner.constant_fields:
-            string_constant(body, target)
+def read_static(body: Body, owner: str, field: Member, target: Variable) -> None:
+    """Add what the JVM itself has put in the field."""
+    declaring = body.hierarchy.classes.find(owner)
+    if declaring and field.name in declaring.constant_fields:
+        string_constant(body, target)
+    if (owner == _SYSTEM and field.name != "security") or field.name == "javaLangAccess":
+        # Start-up reaches much of the library, so it is left out for a program that cannot tell.
+        body.run_once(body.hierarchy.resolve(Member(_SYSTEM, "initPhase1", "()V")))
 
 
 def catch_from_the_jvm(body: Body, caught: Variable, type: str | None) -> None:
@@ -98,7 +100,8 @@ def invoke(body: Body, call: Call) -> None:
 
 
 def body_of(method: Method) -> Callable[[Body], None] | None:
-    if _summary_of(method.owner.name, method.name, method.descriptor):
+    is_set_up = method.flags & cf.NATIVE and method.name in ("registerNatives", "initIDs")
+    if is_set_up or _summary_of(method.owner.name, method.name, method.descriptor):
         return _nothing
     return _BODIES.get(f"{method.owner.name}.{method.name}")
 
@@ -182,7 +185,7 @@ def _start_thread(body: Body) -> None:
     body.call(Call("virtual", Member(THREAD, "run", "()V"), body.this))
     body.catcher = NOTHING
     dispatch = Member(THREAD, "dispatchUncaughtException", "(Ljava/lang/Throwable;)V")
-    body.call(Call("special", dispatch, body.this, [uncaught]))
+    body.call(Call("special", dispatch, body.this, [body.only(uncaught, "java.lang.Throwable")]))
 
 
 def _current_thread(body: Body) -> None:
@@ -215,18 +218,8 @@ def _enum_constants(body: Body) -> None:
     body.add("returns", body.label, constants)
 
 
-def _boot(body: Body) -> None:
-    """The JVM runs this before `main`. It matters only to a program that uses `System`."""
-    body.call(Call("static", Member("java.lang.System", "initPhase1", "()V")))
-
-
 def _set_stream(field: str) -> Callable[[Body], None]:
     return lambda body: body.add("store_static", f"java.lang.System.{field}", body.parameters[0])
-
-
-def _java_lang_access(body: Body) -> None:
-    body.initialise("java.lang.System")
-    body.add("returns", body.label, body.load_static(f"{body.method.owner.name}.javaLangAccess"))
 
 
 _BODIES: dict[str, Callable[[Body], None]] = {
@@ -240,9 +233,7 @@ _BODIES: dict[str, Callable[[Body], None]] = {
     "java.lang.Runtime.addShutdownHook": _add_shutdown_hook,
     "java.lang.String.intern": _intern,
     "java.lang.Class.getEnumConstantsShared": _enum_constants,
-    "java.lang.System.registerNatives": _boot,
     "java.lang.System.setIn0": _set_stream("in"),
     "java.lang.System.setOut0": _set_stream("out"),
     "java.lang.System.setErr0": _set_stream("err"),
-    "jdk.internal.access.SharedSecrets.getJavaLangAccess": _java_lang_access,
 }

@@ -1,14 +1,16 @@
 """Writes the facts of one method."""
 
 from bisect import bisect_right
+from functools import cached_property
 from typing import Any
 
 from hornbeam.frontends.java import dynamic, models
 from hornbeam.frontends.java.bytecode import decode
 from hornbeam.frontends.java.classfile import NATIVE, Code, Handler, Method, reading
+from hornbeam.frontends.java.elements import element_types
 from hornbeam.frontends.java.facts import ELEMENT, NOTHING, Body, Call, Facts, Variable
-from hornbeam.frontends.java.frames import Frames, Value
-from hornbeam.frontends.java.names import prototype
+from hornbeam.frontends.java.frames import Frames, Value, definitions_in
+from hornbeam.frontends.java.names import OBJECT, prototype
 
 
 def translate(facts: Facts, method: Method) -> Body:
@@ -40,6 +42,10 @@ class _Translation:
         self._line_starts = [start for start, _ in code.lines]
         self._returned: Value = 0
 
+    @cached_property
+    def _element_types(self) -> dict[int, set[str]]:
+        return element_types(self._body.method, self._instructions, self._frames)
+
     def run(self) -> None:
         body, frames, handlers = self._body, self._frames, self._code.handlers
         self._move_to(0)
@@ -64,10 +70,8 @@ class _Translation:
         """Each definition has a variable, and so has each set of them that is used."""
         if value not in self._variables:
             variable = self._variables[value] = self._body.variable()
-            rest = value if value.bit_count() > 1 else 0
-            while rest:
-                self._body.add("move", variable, self._variable(rest & -rest))
-                rest &= rest - 1
+            for definition in definitions_in(value) if value.bit_count() > 1 else ():
+                self._body.add("move", variable, self._variable(definition))
         return self._variables[value]
 
     def _catcher(self, handlers: tuple[Handler, ...]) -> Variable:
@@ -106,7 +110,8 @@ class _Translation:
                 body.initialise(owner)
                 body.add("load_static", target, field, body.label)
                 body.add("store_static", field, variable(values[0]) if values else NOTHING)
-                models.read_constant_field(body, operand, target)
+                if target:
+                    models.read_static(body, owner, operand, target)
             case "set_local" if body.method.owner.is_application:
                 if name := self._local_name(operand, self._frames.following[at], at):
                     body.name(variable(values[0]), name)
@@ -123,7 +128,7 @@ class _Translation:
                     outer, array = array, body.new(type[: -2 * level])
                     body.add("store_element", outer, array)
             case "get_element":
-                body.add("load", target, variable(values[0]), ELEMENT)
+                self._get_element(at, variable(values[0]), target)
             case "set_element" if values[2]:
                 body.add("store_element", variable(values[0]), variable(values[2]))
             case "cast":
@@ -135,6 +140,16 @@ class _Translation:
                 dynamic.constant(body, operand, target)
             case "dynamic_call":
                 dynamic.call(body, operand, self._arguments(operand.descriptor, values), target)
+
+    def _get_element(self, at: int, array: Variable, target: Variable) -> None:
+        """Keep to the declared type, as an array that reflection made may hold anything."""
+        types = self._element_types[at]
+        if OBJECT in types:
+            self._body.add("load", target, array, ELEMENT)
+            return
+        element = self._body.load(array, ELEMENT)
+        for type in sorted(types):
+            self._body.add("only", target, element, type)
 
     def _arguments(self, descriptor: str, values: list[Value]) -> list[Variable]:
         *starts, size = prototype(descriptor).slots
