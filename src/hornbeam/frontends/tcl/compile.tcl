@@ -60,6 +60,8 @@ interp create -safe child
 child eval {rename ::tcl::unsupported::getbytecode getbytecode}
 child hide getbytecode
 child hide proc
+# Or `dict`, `string` and the like would not be compiled. The unsafe commands stay hidden.
+interp marktrusted child
 
 while {[gets stdin line] >= 0} {
     set texts [lassign [split $line] request]

@@ -37,7 +37,7 @@ def resolve_calls(procedure: Procedure, commands: Commands) -> Procedure:
 def promote_variables(procedures: Sequence[Procedure], script: Script) -> list[Procedure]:
     facts = Facts(procedures)
     hazards, rows = Hazards(facts), facts.rows
-    rows["callbacks_are_set"] = [()] * script.sets_callbacks
+    rows["has_callbacks"] = [(kind,) for kind in script.callbacks]
     rows["steps_are_traced"] = [()] * script.traces_steps
     for number, (entry, procedure) in enumerate(zip(facts.entries, procedures, strict=True)):
         variables = (Operand(Kind.VARIABLE, name) for name in procedure.parameters)

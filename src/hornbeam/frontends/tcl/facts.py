@@ -12,6 +12,8 @@ from hornbeam.api.database import Database
 from hornbeam.api.program import Program, load
 from hornbeam.frontends.tcl.ir import Instruction, Kind, Operand, Procedure
 
+_TESTS = ("exist", "existArray", "arrayExistsImm")  # no trace can change what type these give
+
 
 @cache
 def _rules(name: str) -> Program:
@@ -85,7 +87,9 @@ class Facts:
             if each.result:
                 writes.append((result_node(node, each), symbol(number, each.result)))
                 on_cell = each.operands and each.operands[0].kind is Kind.CELL
-                names.append((node, "access" if on_cell else each.operation))
+                names.append(
+                    (node, "access" if on_cell and each.operation not in _TESTS else each.operation)
+                )
             if each.sees:
                 reads += [(node, -1, symbol(number, variable)) for variable in each.sees]
                 rows["code.may_write"] += [(node, symbol(number, v)) for v in each.changes]

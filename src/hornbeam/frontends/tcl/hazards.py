@@ -38,7 +38,8 @@ class Hazards:
         elif operation in ("upvar", "nsupvar", "variable"):
             self._link(operands[0], words[0] if operation == "upvar" else "#0")
         elif operation == "catch":  # which sets ::errorInfo
-            self._effect("catch", "", "may_call_back")
+            self._effect("catch", "")
+            self._may_call_back("error")
         elif operation == "returnStk" or (
             operation == "raise" and _is_unusual(*instruction.details)
         ):
@@ -51,7 +52,7 @@ class Hazards:
     def _link(self, cell: Operand, level: str | None) -> None:
         self._rows["linked"].append((self._facts.symbol(self._number, cell),))
         if level == "#0":
-            self._effect("global", cell.text, "may_call_back")
+            self._effect("global", cell.text)
         else:  # any other level may be this very frame, or that of any caller
             self._effect("upvar", cell.text, "links_to_caller" if level == "1" else "unbounded")
 
@@ -67,6 +68,12 @@ class Hazards:
             )
         elif built_in == "lsort" and (is_expanded or _may_have(arguments[:-1], "-command")):
             self._effect("eval", "lsort -command", "unbounded")
+        elif built_in == "upvar" and not is_expanded and (aliases := _aliases(arguments)):
+            for alias in aliases:
+                self._link(cell := Operand(Kind.CELL, alias), "1")
+                self._rows["needs_cell"].append(
+                    (self._node, self._facts.symbol(self._number, cell))
+                )
         elif built_in == "tcl::string::is":
             if is_expanded or _may_have(arguments[1:-1], "-failindex"):
                 self._by_name([None], may_write=True, subject=shown)
@@ -80,27 +87,38 @@ class Hazards:
             kind = commands.EFFECTS.get(built_in, "unknown command")
             self._effect(kind, "" if shown == kind else shown, "unbounded")
         if built_in in commands.USES_CHANNEL:
-            self._rows["may_call_back"].append((self._node,))
+            self._may_call_back("channel")
 
     def _by_name(self, names: Sequence[str | None], may_write: bool, subject: str = "") -> None:
         for name in names:
             if name is None:
-                self._effect("computed variable", subject, "names_any", "may_call_back")
+                self._effect("computed variable", subject, "names_any")
+                self._may_call_back("variable")
                 continue
             array = name.partition("(")[0] if name.endswith(")") else name
             if "::" in array:
-                self._effect("global", array, "may_call_back")
+                self._effect("global", array)
+                self._may_call_back("variable")
             else:
                 variable = self._facts.symbol(self._number, Operand(Kind.VARIABLE, array))
                 self._rows["names"].append((self._node, variable))
         if may_write:
             self._rows["writes_by_name"].append((self._node,))
 
+    def _may_call_back(self, on: str) -> None:
+        self._rows["may_call_back"].append((self._node, on))
+
     def _effect(self, kind: str, subject: str, *relations: str) -> None:
         self._rows["hazard"].append((self._node, kind))
         self.subjects[self._node, kind] = subject
         for relation in relations:
             self._rows[relation].append((self._node,))
+
+
+def _aliases(arguments: Sequence[str | None]) -> list[str]:
+    """The local names in `upvar $name local`, which has no level as its arguments are pairs."""
+    names = [name for name in arguments[1::2] if name is not None and "::" not in name]
+    return names if 2 * len(names) == len(arguments) else []
 
 
 def _may_have(words: Sequence[str | None], option: str) -> bool:

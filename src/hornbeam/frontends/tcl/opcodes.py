@@ -77,7 +77,9 @@ REMOVABLE = _names(
     lmapCollect dictNext dictKey dictValue dictDone"""
 )
 # These run code, which may raise `break` or `continue`.
-MAY_BREAK = _names("invoke evalStk exprStk returnStk resume yieldToInvoke tclooNext tclooNextClass")
+MAY_BREAK = _names(
+    "invoke evalStk exprStk returnStk resume reraise yieldToInvoke tclooNext tclooNextClass"
+)
 
 
 @cache

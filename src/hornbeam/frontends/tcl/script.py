@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import dropwhile
 from typing import NamedTuple
 
 from hornbeam.errors import Source
@@ -16,7 +17,7 @@ _WORTH_READING = re.compile(
     r"\b(?:proc|rename|interp|import|path|ensemble|coroutine|trace|create|push)\s"
 )
 # These run their braced arguments, if at all, in the namespace that they are called in.
-_CONTROL = {"if", "while", "for", "foreach", "lmap", "catch", "try", "time", "eval"}
+_CONTROL = {"if", "while", "for", "switch", "catch", "try", "time", "eval"}
 
 
 class Definition(NamedTuple):
@@ -43,7 +44,7 @@ class Script:
     skipped: list[Skipped] = field(default_factory=list)
     replaced: set[str] = field(default_factory=set)  # these may be anything when they are called
     imports: set[tuple[str, str]] = field(default_factory=set)  # a namespace, and what it takes in
-    sets_callbacks: bool = False  # on variables or channels
+    callbacks: set[str] = field(default_factory=set)  # on a "variable", "channel" or "error"
     traces_steps: bool = False  # so code may run between any two commands
 
 
@@ -54,6 +55,8 @@ def read_script(path: str) -> Script:
     finder = _Finder(Source(path, text))
     for command in words.commands(finder.source, 0, len(text)):
         finder.command(command, _Place("", is_code=True, depth=0))
+    if "variable" in finder.script.callbacks and re.search("errorInfo|errorCode", text):
+        finder.script.callbacks.add("error")
     return finder.script
 
 
@@ -69,6 +72,10 @@ def namespace_of(name: str) -> str:
 
 def tail_of(name: str) -> str:
     return name.rpartition("::")[2]
+
+
+def _is_option(text: str) -> bool:
+    return text.startswith("-")
 
 
 class _Place(NamedTuple):
@@ -92,18 +99,21 @@ class _Finder:
         self._note_changes(texts, place.namespace)
         match texts:
             case ["proc", _, _, _]:
-                self._define(*command[1:], place)
+                self._define(command[1], command[2], command[3], place)
             case ["proc", *rest] if COMPUTED in rest:  # expansion may give the other words
                 self._define(command[1], command[-1]._replace(text=COMPUTED), command[-1], place)
             case ["namespace", "eval", name, _]:
                 inner = qualified(name, place.namespace).removesuffix("::")
                 self._enter(command[3], place._replace(namespace=inner))
-            case ["switch", *_]:
+            case ["switch", *rest] if (
+                len([*dropwhile(_is_option, rest)]) == 2 and command[-1].is_braced
+            ):
                 for arms in self._commands(command[-1].start, command[-1].end, place):
                     for arm in arms:
                         self._enter(arm, place)
-                for word in command[1:-1]:
-                    self._enter(word, place)
+            case ["foreach" | "lmap", *_]:
+                for word in command[1:]:
+                    self._enter(word, place if word is command[-1] else place.doubtful())
             case [name, *_]:
                 for word in command[1:]:
                     self._enter(word, place if name in _CONTROL else place.doubtful())
@@ -192,9 +202,11 @@ class _Finder:
                 names = [name]
                 script.traces_steps |= "step" in events or COMPUTED in events
             case ["trace", action, *_] if action not in ("remove", "info", "vdelete", "vinfo"):
-                script.sets_callbacks = True
+                script.callbacks.add("variable")
+                if COMPUTED in "".join(texts[1:-2]):
+                    script.callbacks.add("error")
             case ["chan", "create" | "push", *_]:
-                script.sets_callbacks = True
+                script.callbacks.add("channel")
         script.replaced |= {qualified(name, each) for name in names for each in (namespace, "")}
 
     def _note_imports(self, namespace: str, patterns: list[str]) -> None:

@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 from hornbeam.frontends.tcl.bytecode import Bytecode, Range
 
+MAX_STACK = 4000  # all are live at once, so the analyses take quadratic time
+BY_RETURN_CODE = {"1": 1, "2": 3, "3": 5, "4": 7}  # how far `returnCodeBranch` jumps
+FOR_OTHER_CODES = 9
+FOREACH_START_BYTES = 5
+
 
 class Frame(NamedTuple):
     """What `foreach` keeps on the stack."""
@@ -58,6 +63,8 @@ class Walk:
             self._stack = list(stack)
             while True:
                 self._depths[self._address] = len(self._stack), len(self._expansions)
+                if len(self._stack) > MAX_STACK:
+                    raise Untranslatable(f"it has more than {MAX_STACK:,} values on its stack")
                 yield self._address, self._stack
                 if not self._goes_on:
                     break
@@ -127,11 +134,6 @@ class Walk:
             if address not in self._pending:
                 heappush(self._pending, address)
         return self.index[address]
-
-
-BY_RETURN_CODE = {"1": 1, "2": 3, "3": 5, "4": 7}  # how far `returnCodeBranch` jumps
-FOR_OTHER_CODES = 9
-FOREACH_START_BYTES = 5
 
 
 def _jump_targets(bytecode: Bytecode) -> set[int]:

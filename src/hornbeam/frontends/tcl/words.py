@@ -15,7 +15,7 @@ _BETWEEN_COMMANDS = re.compile(rf"(?:{_SPACE}|[\n;]|#(?:[^\\\n]|\\.?)*+)*+", re.
 _BOUNDARY = re.compile(rf"{_SPACE}|[\n;]|\Z")
 _BRACE = re.compile(r"\\.|[{}]", re.DOTALL)
 _CONTINUATION = re.compile(r"\\\n[ \t]*|(\\.)")
-_VARIABLE = re.compile(r"\$(?:\{[^}]*\}|(?:\w|::+)*\(|(?:\w|::+)+)", re.ASCII)
+_VARIABLE = re.compile(r"\$(?:\{[^}]*\}|(?:\w|::+)*+\(|(?:\w|::+)++)", re.ASCII)
 _ESCAPE = re.compile(
     r"\\(?:([0-3][0-7]{2}|[0-7]{1,2})|(x\h{1,2}|u\h{1,4}|U\h{1,8})|\n[ \t]*|.?)".replace(
         r"\h", "[0-9a-fA-F]"
