@@ -22,6 +22,7 @@ _VARIABLES = "abxyz"
 _BINARY = "+ - * / % & | ^ + - * < == >= eq && ||"
 _FUNCTIONS = "abs int wide entier round double bool floor isqrt sqrt"
 _PLAIN = [
+    *['set {v} [expr {{${w} == 1 ? "on" : 0}}]'] * 2,
     *["set {v} [expr {{{e}}}]"] * 8,
     *("set {v} {c}", "set {v} {c}", "set {v} ${w}", "set {v} ${w}", "incr {v}", "incr {v} ${w}"),
     *("set {v} [set {w} {c}]", "append {v} 1", "lappend {v} {c}", "set {v} [twice ${w}]"),
