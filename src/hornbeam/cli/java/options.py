@@ -111,7 +111,9 @@ def question(has_listing: bool = False) -> Callable[[Command], Command]:
             with_library = others.pop("with_library", False)
             command(Question(subject, contexts, with_library, as_json, jobs), **others)
 
-        everything = click.option("--all", "with_library", is_flag=True, help="List the library too.")
+        everything = click.option(
+            "--all", "with_library", is_flag=True, help="List the library too."
+        )
         return everything(with_question) if has_listing else with_question
 
     return decorate

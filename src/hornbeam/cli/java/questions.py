@@ -28,7 +28,9 @@ def _variable_names(
 ) -> list[VariableName]:
     names = list(map(selectors.parse_variable, texts))
     if None in names:
-        raise click.BadParameter(f"write {VARIABLE_FORM}, not `{printable(texts[names.index(None)])}`")
+        raise click.BadParameter(
+            f"write {VARIABLE_FORM}, not `{printable(texts[names.index(None)])}`"
+        )
     return list(filter(None, names))
 
 
@@ -57,7 +59,9 @@ def calls(asked: Question, methods: tuple[str, ...], graph: str | None) -> None:
 
 @click.command()
 @question()
-@click.option("--method", "methods", multiple=True, required=True, metavar="NAME", help="The callee.")
+@click.option(
+    "--method", "methods", multiple=True, required=True, metavar="NAME", help="The callee."
+)
 @_graph_option
 def callers(asked: Question, methods: tuple[str, ...], graph: str | None) -> None:
     """List the calls of a method."""
@@ -120,7 +124,10 @@ def casts(asked: Question) -> None:
 def unmodelled(asked: Question) -> None:
     """List what is reached but not modelled: reflection, native methods, missing classes."""
     rows = asked.answers.unmodelled()
-    lines = (f"{_place(row)}: {row['kind']}" + f": {row['what']}" * (row["kind"] != "native") for row in rows)
+    lines = (
+        f"{_place(row)}: {row['kind']}" + f": {row['what']}" * (row["kind"] != "native")
+        for row in rows
+    )
     asked.reply({"unmodelled": rows}, lines, with_note=False)
 
 

@@ -78,7 +78,9 @@ class Answers:
 
     def _objects_of(self, variables: Collection[int]) -> dict[int, list[int]]:
         if len(variables) < 100:
-            return {v: [o for (o,) in self._query("result.points_to($v, o)", v=v)] for v in variables}
+            return {
+                v: [o for (o,) in self._query("result.points_to($v, o)", v=v)] for v in variables
+            }
         objects = defaultdict(list)
         for variable, each in self._query("program.local(v, _, _, _), result.points_to(v, o)"):
             objects[variable].append(each)
@@ -117,6 +119,7 @@ class Answers:
             self._place(method, line)
             | {
                 "type": type,
+                "in_application": self._is_own(method),
                 "may_fail": (site,) in failing,
                 "proved_by_contexts": (site,) in before and (site,) not in failing,
                 "failing_types": misfits[site],

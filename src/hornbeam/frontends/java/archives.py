@@ -16,8 +16,9 @@ _ZIP_FAULTS = (
     zlib.error,
     EOFError,
     OSError,
-    RuntimeError,  # encrypted, or compressed by an unknown method
+    RuntimeError,  # encrypted, or of an unknown version
     ValueError,
+    OverflowError,
 )
 
 
@@ -100,17 +101,22 @@ class Zip:
         """In a multi-release jar, take the newest version of each class that this Java can run."""
         if self.manifest("Multi-Release").lower() != "true":
             return
-        matches = (re.fullmatch(r"META-INF/versions/(\d{1,4})/(.+)", n) for n in self._zip.namelist())
+        matches = (
+            re.fullmatch(r"META-INF/versions/(\d{1,4})/(.+)", n) for n in self._zip.namelist()
+        )
         for version, entry, name in sorted((int(m[1]), m[2], m[0]) for m in matches if m):
             if version <= release and _is_class(entry):
                 self.entries[entry] = name
 
     def _extract(self, name: str) -> tuple[bytes, str]:
         origin = f"{self._path}!/{name}"
-        if (size := self._zip.getinfo(name).file_size) > MAX_CLASS_BYTES:
+        info = self._zip.getinfo(name)
+        if info.file_size > MAX_CLASS_BYTES:
             raise refusal(origin, _TOO_LARGE)
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise refusal(origin, "this entry is compressed in a way that jars do not use")
         try:
             with self._zip.open(name) as file:
-                return file.read(size + 1), origin
+                return file.read(info.file_size + 1), origin
         except _ZIP_FAULTS as error:
             raise refusal(origin, f"cannot unpack this entry: {error}") from None

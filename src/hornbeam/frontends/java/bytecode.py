@@ -25,8 +25,9 @@ def _table() -> dict[int, tuple[int, Instruction]]:
     table: dict[int, tuple[int, Instruction]] = {}
 
     def plain(first: int, effects: str, length: int = 1) -> None:
-        for opcode, (pops, pushes) in enumerate(effects.split(), first):
-            table[opcode] = length, Instruction("", int(pops), int(pushes))
+        """Give each opcode from `first` on two digits: the slots that it pops and pushes."""
+        for opcode, digits in enumerate(effects.split(), first):
+            table[opcode] = length, Instruction("", *divmod(int(digits), 10))
 
     plain(0, "00 01" + " 01" * 7 + " 02 02 01 01 01 02 02")  # nop, constants
     plain(16, "01", 2)  # bipush
@@ -113,7 +114,10 @@ def _rarer(code: bytes, at: int, index: int, pool: Pool) -> tuple[int, Instructi
             return 3, _constant(index, pool)
         case 167 | 168 | 200 | 201:  # goto and jsr, near and far
             layout, length = (">h", 3) if opcode < 200 else (">i", 5)
-            jumps, is_jsr = (at + struct.unpack_from(layout, code, at + 1)[0],), opcode in (168, 201)
+            jumps, is_jsr = (
+                (at + struct.unpack_from(layout, code, at + 1)[0],),
+                opcode in (168, 201),
+            )
             return length, Instruction("jsr" * is_jsr, 0, int(is_jsr), None, jumps, False)
         case 186:
             site = pool.dynamic(index)
@@ -144,7 +148,9 @@ def _constant(index: int, pool: Pool) -> Instruction:
     tag = pool.tag(index)
     if tag in (Tag.INTEGER, Tag.FLOAT, Tag.LONG, Tag.DOUBLE):
         return Instruction("", 0, 1 + (tag >= Tag.LONG))
-    pushes = _pushes(field_type(pool.dynamic(index).descriptor)) if tag == Tag.DYNAMIC else REFERENCE
+    pushes = (
+        _pushes(field_type(pool.dynamic(index).descriptor)) if tag == Tag.DYNAMIC else REFERENCE
+    )
     return Instruction("constant", 0, pushes, index)
 
 

@@ -18,14 +18,14 @@ _ADVICE = "install a JDK of Java 9 or later, and name its folder with --jdk or J
 class ClassPath:
     def __init__(self, paths: Sequence[str], libraries: Sequence[str], jdk: str | None) -> None:
         given = {path: open_archive(path) for path in (*paths, *libraries)}
-        for path in (path for path, archive in given.items() if isinstance(archive, Files)):
-            if not given[path].entries:
+        for path, archive in given.items():
+            if isinstance(archive, Files) and not archive.entries:
                 raise refusal(path, "this folder holds no class files")
         # `java.base` is a library wherever it is named, and then no JDK need be installed.
         own = [path for path in paths if _ROOT not in given[path].entries]
         self._libraries: list[Archive] = [a for path, a in given.items() if path not in own]
-        if jdk or (home := installed_jdk()) or not self._library_with(_ROOT):
-            self._libraries += _runtime(jdk or home)
+        if (home := jdk or installed_jdk()) or not self._library_with(_ROOT):
+            self._libraries += _runtime(home)
 
         self._classes: dict[str, Class | None] = {}
         self.application: dict[str, Class] = {}
@@ -52,10 +52,6 @@ class ClassPath:
 
     def define(self, made: Class) -> None:
         self._classes[made.name] = made
-
-    @property
-    def classes_read(self) -> int:
-        return sum(bool(each and each.version) for each in self._classes.values())
 
     def _library_with(self, entry: str) -> Archive | None:
         return next((each for each in self._libraries if entry in each.entries), None)

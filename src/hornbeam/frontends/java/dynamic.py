@@ -117,7 +117,10 @@ def _lambda_class(body: Body, site: Dynamic, constants: Sequence[int]) -> Class:
     extra = iter(constants[3:])
     flags = pool.integer(next(extra)) if constants[3:] else 0
     interfaces += ["java.io.Serializable"] * (flags & _SERIALIZABLE)
-    for flag, found, read in ((_MARKERS, interfaces, pool.type), (_BRIDGES, descriptors, pool.method_type)):
+    for flag, found, read in (
+        (_MARKERS, interfaces, pool.type),
+        (_BRIDGES, descriptors, pool.method_type),
+    ):
         count = pool.integer(next(extra, 0)) if flags & flag else 0
         found.extend(read(next(extra, 0)) for _ in range(count))
 
@@ -142,7 +145,9 @@ def _forward(site: Dynamic, target: Handle, exact: str, line: int, body: Body) -
         raise Malformed("a lambda does not fit the method that it calls")
 
     values = [
-        body.load(body.this, f"{body.method.owner.name}.captured{k}") if is_reference(t) else NOTHING
+        body.load(body.this, f"{body.method.owner.name}.captured{k}")
+        if is_reference(t)
+        else NOTHING
         for k, t in enumerate(captured)
     ]
     # The interface's method is erased, so its arguments are cast.

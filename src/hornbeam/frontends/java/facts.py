@@ -13,7 +13,7 @@ Variable = int
 NOTHING = 0  # stands for null and for primitives; no row mentions it
 ELEMENT = "[]"
 # The library allocates these in thousands of places, and telling them apart gains little.
-_MERGED = (STRING, "java.lang.StringBuilder", "java.lang.StringBuffer")
+_MERGED = (STRING, f"{STRING}[]", "java.lang.StringBuilder", "java.lang.StringBuffer")
 
 
 class Call(NamedTuple):
@@ -38,7 +38,6 @@ class Facts:
         self.methods: dict[str, Method] = {}  # all that rows mention, by label
         self.signatures: dict[str, Member] = {}
         self.objects: list[Allocation] = []
-        self.variables = NOTHING
         self._signature_of: dict[Member, str] = {}
         self._object_numbers: dict[str, int] = {}
 
@@ -79,8 +78,9 @@ class Body:
         self._rows["throws"].append((self.label, self.thrown))
 
     def variable(self) -> Variable:
-        self.facts.variables += 1
-        return self.facts.variables
+        owners = self._rows["owner"]
+        owners.append((len(owners) + 1, self.label))
+        return len(owners)
 
     def declare(self, parameters: Sequence[str]) -> None:
         if not self.method.flags & cf.STATIC:
@@ -130,12 +130,12 @@ class Body:
         return target
 
     def _allocation(self, type: str) -> Allocation:
-        if not self.method.owner.is_application and (
-            type in _MERGED
-            or not is_reference(type.removesuffix("[]"))
-            or self.hierarchy.inherits(type, "java.lang.Throwable")
-        ):
-            return Allocation(f"new {type} in the library", type)
+        if not self.method.owner.is_application:
+            is_plain = type in _MERGED or not is_reference(type.partition("[")[0])
+            if is_plain or self.hierarchy.inherits(type, "java.lang.Throwable"):
+                return Allocation(f"new {type} in the library", type)
+            if self.method.name == "<clinit>":  # it may fill a table with hundreds of constants
+                return Allocation(f"new {type} at {self.label}", type, self.label)
         name = f"new {type} at {self.label}" + f":{self.line}" * bool(self.line)
         self._allocations[name] += 1
         name += f" #{self._allocations[name]}" * (self._allocations[name] > 1)
@@ -160,7 +160,9 @@ class Body:
         if not resolved and not self.hierarchy.missing(member.owner):
             self.unmodelled("missing", method_label(member))
         # Nothing overrides a private method, or one that fits any descriptor.
-        is_fixed = resolved and (resolved.flags & cf.PRIVATE or resolved.descriptor != member.descriptor)
+        is_fixed = resolved and (
+            resolved.flags & cf.PRIVATE or resolved.descriptor != member.descriptor
+        )
         if kind == "virtual" and not is_fixed:
             self._rows["virtual_call"].append((site, signature := self.facts.signature(member)))
             self.uses["invokes"][signature] = None

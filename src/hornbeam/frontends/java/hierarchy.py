@@ -59,8 +59,12 @@ class Hierarchy:
 
     def _field(self, member: Member) -> tuple[str, str]:
         """Return the class that declares the field, and the field's name in facts."""
-        declaring = (each for each in self.ancestors(member.owner) if member[1:] in each.fields)
-        owner = next((each.name for each in declaring), member.owner)
+        declaring = [each for each in self.ancestors(member.owner) if member[1:] in each.fields]
+        # An interface is searched before the superclass that does not itself inherit from it.
+        constants = [each for each in declaring if each.flags & cf.INTERFACE]
+        if constants and not self.inherits(declaring[0].name, constants[0].name):
+            declaring = constants
+        owner = declaring[0].name if declaring else member.owner
         return owner, f"{owner}.{member.name}"
 
     def _resolve(self, member: Member) -> Method | None:

@@ -61,7 +61,10 @@ def instantiate(body: Body, type: str, target: Variable = NOTHING) -> Variable:
     body.initialise(type)
     target, ancestors = body.new(type, target), body.hierarchy.ancestors(type)
     if ancestors[0].flags & cf.ENUM:
+        # `EnumSet`, `EnumMap` and `valueOf` get the constants by calling `values` reflectively.
         body.add("store_static", _ENUMS, target)
+        enum = body.method.owner.name
+        body.run_once(body.method.owner.methods.get(("values", f"()[L{enum.replace('.', '/')};")))
     if any(each.is_application and ("finalize", "()V") in each.methods for each in ancestors):
         body.call(Call("virtual", Member(type, "finalize", "()V"), target))
     return target
@@ -94,7 +97,9 @@ def catch_from_the_jvm(body: Body, caught: Variable, type: str | None) -> None:
 def invoke(body: Body, call: Call) -> None:
     """Write a call, and the effect of a method that is summarised where it is called."""
     resolved = body.hierarchy.resolve(call.member)
-    if resolved and (summary := _summary_of(resolved.owner.name, resolved.name, resolved.descriptor)):
+    if resolved and (
+        summary := _summary_of(resolved.owner.name, resolved.name, resolved.descriptor)
+    ):
         summary(body, call)
     body.call(call)
 

@@ -26,7 +26,10 @@ def inputs(facts: Facts) -> dict[str, list[tuple[int | str, ...]]]:
 
 
 def check_fits_contexts(facts: Facts) -> None:
-    if facts.variables >= _MOST_CLONED_VARIABLES or len(facts.rows["object"]) > _MOST_CLONED_OBJECTS:
+    if (
+        len(facts.rows["owner"]) >= _MOST_CLONED_VARIABLES
+        or len(facts.objects) > _MOST_CLONED_OBJECTS
+    ):
         raise HornbeamError(
             f"error: contexts are limited to {_MOST_CLONED_VARIABLES:,} variables and "
             f"{_MOST_CLONED_OBJECTS:,} allocations, and this program has more"
