@@ -38,7 +38,8 @@ def test_options(tmp_path):
 
 
 def test_a_blank_line_is_the_empty_symbol_where_that_is_a_whole_row(tmp_path):
-    assert rows_of(tmp_path, b"a\n\n", "s: symbol") == [("",), ("a",)]
+    with pytest.warns(UserWarning, match="r.facts:2:1: warning: this blank line"):
+        assert rows_of(tmp_path, b"a\n\n", "s: symbol") == [("",), ("a",)]
 
 
 def test_nullary_relations(tmp_path):
@@ -63,13 +64,13 @@ def test_further_fields_are_skipped_with_a_warning_if_all_rows_have_them(tmp_pat
         ),
         ("x: number, y: number", b"1\t\n", ":1:3: error: an empty field does not fit"),
         ("x: number, y: number", b"1,2\n", r'write `.input r\(delimiter=","\)`'),
-        ("x: number, y: number", b"x\ty\n1\t2\n", r"write `.input r\(headers=true\)`"),
+        ("x: number, y: number", b"a\tb\n1\t2\n", r"write `.input r\(headers=true\)`"),
         ("s: symbol, y: number", "éé\t1.5\n".encode(), ":1:4: error: `1.5` does not fit"),
         ("x: number", b"9223372036854775808\n", "use -9223372036854775808 to"),
         ("x: unsigned", b"-1\n", ":1:1: error: `-1` does not fit"),
         ("x: float", b"1.5\n1,5\n", ":2:1: error: `1,5` does not fit"),
         ("x: number", b"\x1b[2J\xff\n", r"`\\x1b\[2J\\xff` does not fit"),
-        ("s: symbol", "a\n".encode("utf-16"), "UTF-16"),
+        ("s: symbol", "a\n".encode("utf-16")[:-1], ":1:3: error: these bytes are not utf-16"),
     ],
 )
 def test_malformed_rows(tmp_path, columns, content, expected):

@@ -88,7 +88,7 @@ def test_any_symbol_survives_json_and_sqlite(write, read, options):
     symbols = ["a,b]", ' "q"\\', "line\nbreak\t", "nil", "", "007", "\udcff", "x)", "a\0b"]
     rows = {(s, (s, None), Branch("Fork", (Branch("Leaf"), 0, (s, None))), 0) for s in symbols}
     write(NESTED, options, rows)
-    assert read(NESTED, options) == rows
+    assert read(NESTED, f"{options}, encoding=bytes") == rows
 
 
 @pytest.mark.parametrize("options", ['filename="data"', JSON, SQLITE])
@@ -153,7 +153,7 @@ ZIPPED = gzip.compress(b"a\t1\n" * 50, mtime=0)
         ("rfc4180=true", b'"a"b,1\n', "1:4: error: a quoted field must end"),
         ("rfc4180=true", b"a\n", "1:2: error: this row has 1 field"),
         ("rfc4180=true", b"a,x\n", "1:3: error: `x` is not a value"),
-        ("rfc4180=true", "a,1".encode("utf-16"), "UTF-16"),
+        ("rfc4180=true", "a,1".encode("utf-16")[:-1], "are not utf-16"),
         ("IO=jsonfile", b"", "1:1: error: this is not JSON"),
         ("IO=jsonfile", b'[["a", 1],\n["b"', "2:5: error: this is not JSON"),
         ("IO=jsonfile", b"{}", "expected a list of rows"),

@@ -1,5 +1,8 @@
 #include "support/bindings.h"
 
+#include <nanobind/stl/tuple.h>
+
+#include "io/arrow.h"
 #include "io/parse.h"
 #include "io/sorted_rows.h"
 #include "io/text.h"
@@ -8,6 +11,8 @@ namespace hornbeam {
 namespace {
 
 std::string_view view(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+PyObject* checked(PyObject* made) { return made ? made : throw nb::python_error(); }
 
 // Takes only exact ints, floats and strs, and bytes for symbols. Python converts the rest.
 Code encode(PyObject* value, Type type, Values& values, bool add) {
@@ -74,7 +79,6 @@ PyObject* decode(Code code, Type type, const Values& values) {
 }
 
 nb::list next_rows(SortedRows& sorted, size_t count) {
-    auto checked = [](PyObject* made) { return made ? made : throw nb::python_error(); };
     nb::list rows;
     for (std::span<const Code> tuple; count-- > 0 && !(tuple = sorted.next()).empty();) {
         nb::object row = nb::steal(checked(PyTuple_New(tuple.size())));
@@ -86,10 +90,68 @@ nb::list next_rows(SortedRows& sorted, size_t count) {
     return rows;
 }
 
+void copy_some(const Relation& source, Relation& target, size_t count) {
+    for (Row row = 0; row < source.primary().rows() && count > 0; ++row) {
+        source.primary().set(row).for_each([&](Code member) {
+            if (count == 0) return;
+            size_t copy = (--count, target.extend_pending(1));
+            for (uint32_t column = 0; column < source.types.size(); ++column)
+                target.pending_cell(copy, column) = source.cell(row, member, column);
+        });
+    }
+}
+
+// Returns each column's words, and the symbols that those of the symbol columns are places in.
+std::pair<nb::list, nb::list> whole_columns(SortedRows& sorted, Workers& workers) {
+    nb::list columns, symbols;
+    std::vector<Word*> words;
+    for (size_t i = 0; i < sorted.types().size(); ++i) {
+        columns.append(nb::steal(
+            checked(PyByteArray_FromStringAndSize(nullptr, sorted.size() * sizeof(Word)))));
+        words.push_back(reinterpret_cast<Word*>(PyByteArray_AsString(columns[i].ptr())));
+    }
+    for (Code code : sorted.symbols())
+        symbols.append(nb::steal(checked(decode(code, Type::kSymbol, sorted.values()))));
+    {
+        nb::gil_scoped_release without_gil;
+        sorted.fill(words, workers);
+    }
+    return {columns, symbols};
+}
+
+nb::capsule arrow_stream(SortedRows& sorted, std::vector<std::string> names, Workers& workers) {
+    using Stream = Held<ArrowArrayStream>;
+    auto stream = std::make_unique<Stream>();
+    {
+        nb::gil_scoped_release without_gil;
+        export_rows(sorted, names, *stream, workers);
+    }
+    return nb::capsule(stream.release(), "arrow_array_stream",
+                       [](void* held) noexcept { delete static_cast<Stream*>(held); });
+}
+
+std::optional<size_t> fill_from_list(Store& store, Relation& relation, uint32_t column,
+                                     size_t first, nb::list cells) {
+    if (first + cells.size() > relation.pending.values.size())
+        throw std::invalid_argument("the column is longer than its table");
+    for (size_t row = 0; row < cells.size(); ++row) {
+        Code code = encode(PyList_GET_ITEM(cells.ptr(), row), relation.types.at(column),
+                           store.values, true);
+        if (code == kNoCode) return row;
+        relation.pending_cell(first + row, column) = code;
+    }
+    return std::nullopt;
+}
+
 }  // namespace
 
+void bind_columns(nb::module_& module);
+
 void bind_io(nb::module_& module) {
+    bind_columns(module);
     module.def("add_rows", add_rows);
+    module.def("fill_from_list", fill_from_list);
+    module.def("copy_some", copy_some, WithoutGil());
     module.def("has_row", has_row);
     module.def("code_of", [](Store& store, Type type, nb::handle value, bool add) {
         Code code = encode(value.ptr(), type, store.values, add);
@@ -102,14 +164,16 @@ void bind_io(nb::module_& module) {
     module.def("is_number", [](Type type, nb::bytes text) {
         return parse_number(type, view(text)).has_value();
     });
-    module.def("parse_facts", [](Store& store, Relation& relation, nb::bytearray text, size_t size,
-                                 nb::bytes delimiter, size_t fields, Workers& workers) {
-        std::string_view lines = std::string_view(text.c_str(), text.size()).substr(0, size),
-                         between = view(delimiter);
-        nb::gil_scoped_release without_gil;
-        ParseResult result = parse_facts(lines, between, fields, relation, store.values, workers);
-        return std::pair(result.lines, result.bad_line);
-    });
+    module.def(
+        "parse_facts", [](Store& store, Relation& relation, nb::bytearray text, size_t size,
+                          nb::bytes delimiter, size_t fields, bool keep_blanks, Workers& workers) {
+            std::string_view lines = std::string_view(text.c_str(), text.size()).substr(0, size),
+                             between = view(delimiter);
+            nb::gil_scoped_release without_gil;
+            ParseResult result =
+                parse_facts(lines, between, fields, keep_blanks, relation, store.values, workers);
+            return std::tuple(result.lines, result.bad_line, result.blank_row);
+        });
 
     auto sort_rows = [](SortedRows* self, Store& store, Relation& relation, Workers& workers) {
         new (self) SortedRows(relation, store.values, workers);
@@ -117,6 +181,8 @@ void bind_io(nb::module_& module) {
     nb::class_<SortedRows>(module, "SortedRows")
         .def("__init__", sort_rows, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
         .def("next_rows", next_rows)
+        .def("whole_columns", whole_columns)
+        .def("arrow_stream", arrow_stream)
         .def("next_lines", [](SortedRows& sorted, nb::bytes delimiter, size_t bytes) {
             std::string text = sorted.next_lines(view(delimiter), bytes);
             return nb::bytes(text.data(), text.size());

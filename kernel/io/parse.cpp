@@ -20,26 +20,34 @@ struct Piece {
     size_t lines = 0, rows = 0;
     std::vector<Buffer<Code>> cells;              // by column
     std::vector<std::vector<Deferred>> deferred;  // by column
-    const char* bad_line = nullptr;
+    const char *bad_line = nullptr, *blank_row = nullptr;
 };
 
 class LineParser {
 public:
-    LineParser(std::string_view delimiter, size_t fields, const Relation& relation,
-               const Values& values)
-        : delimiter_(delimiter), fields_(fields), types_(relation.types), values_(values) {}
+    LineParser(std::string_view delimiter, size_t fields, bool keep_blanks,
+               const Relation& relation, const Values& values)
+        : delimiter_(delimiter),
+          fields_(fields),
+          keep_blanks_(keep_blanks),
+          types_(relation.types),
+          values_(values) {}
 
     void parse(Piece& piece) const {
         piece.lines = std::ranges::count(piece.text, '\n');
         piece.cells.resize(types_.size());
         piece.deferred.resize(types_.size());
         for (Buffer<Code>& cells : piece.cells) cells.extend(piece.lines);
-        bool blank_is_a_row = fields_ == 1 && types_[0] == Type::kSymbol;
         const char *next = piece.text.data(), *end = next + piece.text.size();
         while (next < end && !piece.bad_line) {
-            if (!blank_is_a_row && ends_line(next)) {
-                next += 1 + (*next == '\r');
-            } else if (const char* line = next; (next = parse_line(line, piece))) {
+            if (auto [after, fields] = blank_line(next); after) {
+                if (!keep_blanks_ || fields < fields_) {
+                    next = after;
+                    continue;
+                }
+                if (!piece.blank_row) piece.blank_row = next;
+            }
+            if (const char* line = next; (next = parse_line(line, piece))) {
                 ++piece.rows;
             } else {
                 piece.bad_line = line;
@@ -56,6 +64,20 @@ private:
         for (char byte : delimiter_)
             if (*at++ != byte) return false;
         return true;
+    }
+
+    // If the line is blank, returns the start of the next and the number of its fields.
+    std::pair<const char*, size_t> blank_line(const char* at) const {
+        if (uint8_t(*at) > ' ' && *at != delimiter_[0]) return {};
+        for (size_t fields = 1;;) {
+            if (ends_line(at)) return {at + 1 + (*at == '\r'), fields};
+            if (is_delimiter(at))
+                at += delimiter_.size(), ++fields;
+            else if (*at == ' ' || *at == '\t')
+                ++at;
+            else
+                return {};
+        }
     }
 
     // Returns the start of the next line, or null.
@@ -97,6 +119,7 @@ private:
 
     const std::string_view delimiter_;
     const size_t fields_;
+    const bool keep_blanks_;
     const std::vector<Type>& types_;
     const Values& values_;
 };
@@ -104,8 +127,11 @@ private:
 void intern(const std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells, Values& values) {
     bool is_symbol = type == Type::kSymbol;
     for (size_t i = 0; i < deferred.size(); ++i) {
-        Word ahead = deferred[std::min(i + kAhead, deferred.size() - 1)].word;
+        Word ahead = deferred[std::min(i + 2 * kAhead, deferred.size() - 1)].word;
         is_symbol ? values.prefetch_symbol(ahead) : values.prefetch_word(ahead);
+        for (size_t j = i;
+             is_symbol && i % kAhead == 0 && j < std::min(i + kAhead, deferred.size()); ++j)
+            values.prefetch_text(deferred[j].word);
         auto [row, word, symbol] = deferred[i];
         cells[row] = is_symbol ? values.encode_symbol(symbol, word) : values.encode_word(word);
     }
@@ -114,7 +140,7 @@ void intern(const std::vector<Deferred>& deferred, Type type, Buffer<Code>& cell
 }  // namespace
 
 ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_t fields,
-                        Relation& relation, Values& values, Workers& workers) {
+                        bool keep_blanks, Relation& relation, Values& values, Workers& workers) {
     if (delimiter.empty() || delimiter.find('\n') != delimiter.npos || !text.ends_with('\n') ||
         fields < relation.types.size())
         throw std::invalid_argument("parse_facts needs whole lines, a delimiter and enough fields");
@@ -122,14 +148,15 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
     for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(pieces.back().text.size()))
         pieces.emplace_back().text = rest.substr(
             0, rest.find('\n', std::min(workers.grain(kPieceBytes), rest.size()) - 1) + 1);
-    LineParser parser(delimiter, fields, relation, values);
+    LineParser parser(delimiter, fields, keep_blanks, relation, values);
     workers.for_ranges(pieces.size(), 1,
                        [&](unsigned, size_t i, size_t) { parser.parse(pieces[i]); });
 
     ParseResult result;
     std::vector<size_t> first_rows;
     for (const Piece& piece : pieces) {
-        if (piece.bad_line) return {0, piece.bad_line - text.data()};
+        if (piece.bad_line) return {0, piece.bad_line - text.data(), {}};
+        if (piece.blank_row && !result.blank_row) result.blank_row = piece.blank_row - text.data();
         result.lines += piece.lines;
         first_rows.push_back(relation.extend_pending(piece.rows));
     }

@@ -74,6 +74,16 @@ std::span<const Code> SortedRows::next() {
     return tuple_;
 }
 
+void SortedRows::fill(std::span<Word* const> columns, Workers& workers) {
+    std::span<const Code> tuple;
+    for (size_t row = 0; !(tuple = next()).empty(); ++row) {
+        for (size_t i = 0; i < columns.size(); ++i)
+            columns[i][row] =
+                types()[i] == Type::kSymbol ? symbols_.find(&tuple[i]) : values_.word(tuple[i]);
+        if (row % 256 == 0) workers.tick();
+    }
+}
+
 std::string SortedRows::next_lines(std::string_view delimiter, size_t bytes) {
     std::string text;
     for (std::span<const Code> tuple; text.size() < bytes && !(tuple = next()).empty();

@@ -14,12 +14,17 @@ public:
     SortedRows(const Relation& relation, const Values& values, Workers& workers);
 
     const std::vector<Type>& types() const { return relation_.types; }
+    size_t size() const { return relation_.size(); }
     const Values& values() const { return values_; }
 
     // The next tuple, valid until the next call; empty after the last.
     std::span<const Code> next();
     // Whole lines, until they pass `bytes` or run out.
     std::string next_lines(std::string_view delimiter, size_t bytes);
+    // Writes the rest to `columns`: words for numbers, and for symbols their places in `symbols`.
+    void fill(std::span<Word* const> columns, Workers& workers);
+    // The codes of the symbols that the relation uses, in sorted order.
+    std::span<const Code> symbols() const { return {symbols_.key(0), symbols_.rows()}; }
 
 private:
     const Index& index() const { return transposed_ ? *transposed_ : relation_.primary(); }

@@ -58,4 +58,21 @@ std::string to_string(Type type, Word word) {
                       .ptr};
 }
 
+bool is_utf8(std::string_view text) {
+    static constexpr uint32_t kLeast[] = {0, 0, 0x80, 0x800, 0x10000};  // by length
+    for (size_t at = 0; at < text.size();) {
+        uint8_t lead = text[at++];
+        if (lead < 0x80) continue;
+        size_t length = std::countl_one(lead);
+        if (length < 2 || length > 4 || at + length - 1 > text.size()) return false;
+        uint32_t point = lead & 0x7f >> length;
+        for (size_t i = 1; i < length; ++i, ++at) {
+            if ((text[at] & 0xc0) != 0x80) return false;
+            point = point << 6 | (text[at] & 0x3f);
+        }
+        if (point < kLeast[length] || point > 0x10ffff || point >> 11 == 0xd800 >> 11) return false;
+    }
+    return true;
+}
+
 }  // namespace hornbeam

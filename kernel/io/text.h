@@ -1,4 +1,4 @@
-// Numbers as text.
+// Numbers as text, and text as UTF-8.
 #pragma once
 
 #include <optional>
@@ -16,5 +16,7 @@ void append_number(Type type, Word word, std::string& out);
 
 // As the language's `to_string` gives it: floats get six decimals.
 std::string to_string(Type type, Word word);
+
+bool is_utf8(std::string_view text);
 
 }  // namespace hornbeam

@@ -45,6 +45,12 @@ public:
     size_t size() const { return size_; }
     Value operator[](Code id) const { return entry(id); }
     void prefetch(Word hash) const { __builtin_prefetch(&slots_[hash >> shift_]); }
+    // The value that probably has this hash, without the cost of comparing it.
+    Value likely(Word hash) const {
+        for (size_t i = hash >> shift_; slots_[i]; i = (i + 1) & (slots_.size() - 1))
+            if (slots_[i] >> 32 == hash >> 32) return entry(Code(slots_[i]) - 1);
+        return {};
+    }
     Code find(Value value, Word hash) const { return Code(*probe(value, hash)) - 1; }
 
     // `keep` makes the copy of a new value that the table holds on to.
@@ -100,6 +106,8 @@ public:
     std::string_view symbol(Code code) const { return symbols_[code]; }
     size_t symbol_count() const { return symbols_.size(); }
     void prefetch_symbol(Word hash) const { symbols_.prefetch(hash); }
+    // The second step, once the slot has arrived: fetches the text that interning will compare.
+    void prefetch_text(Word hash) const { __builtin_prefetch(symbols_.likely(hash).data()); }
     Code find_symbol(std::string_view text) const { return symbols_.find(text, hash_of(text)); }
     Code encode_symbol(std::string_view text) { return encode_symbol(text, hash_of(text)); }
     Code encode_symbol(std::string_view text, Word hash) { return intern(symbols_, text, hash); }

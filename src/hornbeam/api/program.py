@@ -1,7 +1,7 @@
 """Compiling a program, and running it."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, Literal
 
@@ -10,12 +10,14 @@ from hornbeam.api.cache import checked_program
 from hornbeam.api.database import Database, no_such_relation
 from hornbeam.api.session import Plans, Session, warn
 from hornbeam.errors import FactError, Source
+from hornbeam.facts.frames import frame_of, holds_facts
+from hornbeam.facts.values import Misfit
 from hornbeam.limits import thread_count, with_room_to_recurse
 from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import CheckedProgram
 from hornbeam.syntax.dialects import Options, detect_dialect
-from hornbeam.syntax.files import read_source
+from hornbeam.syntax.files import read_source, with_line_feeds
 
 
 def compile(
@@ -27,14 +29,18 @@ def compile(
     well_founded: bool = False,
     include_dirs: Iterable[str | os.PathLike[str]] = (),
     macros: Mapping[str, object] | None = None,
+    pragmas: Mapping[str, str] | None = None,
 ) -> "Program":
     """Read and check a program. Raise ProgramError with all its faults; they cite `name`."""
     if not isinstance(text, str):
         raise TypeError(f"compile takes a program as a str, not {type(text).__name__}; see load")
     defined = tuple(f"{key}={value}" for key, value in (macros or {}).items())
-    pragmas = {"well-founded": ""} if well_founded else {}
+    pragmas = {key: str(value) for key, value in (pragmas or {}).items()}
+    pragmas |= {"well-founded": ""} if well_founded else {}
     options = Options(dialect, tuple(os.fspath(each) for each in include_dirs), defined, pragmas)
-    return Program(Source(name, text.removeprefix("\ufeff")), options, dict(functors or {}))
+    return Program(
+        Source(name, with_line_feeds(text.removeprefix("\ufeff"))), options, dict(functors or {})
+    )
 
 
 def load(path: str | os.PathLike[str], **options: Any) -> "Program":
@@ -60,7 +66,7 @@ class Program:
 
     def run(
         self,
-        facts: Mapping[str, Iterable[Any]] | None = None,
+        facts: Mapping[str, Any] | None = None,
         *,
         fact_dir: str | os.PathLike[str] | None = None,
         engine: Literal["auto", "explicit", "bdd", "reference"] = "auto",
@@ -70,7 +76,7 @@ class Program:
     ) -> Database:
         """Compute the relations. This writes no files and prints nothing.
 
-        `facts` gives rows for any declared relations. An `.input` relation that is not among them
+        `facts` gives rows or tables for any declared relations. An `.input` relation that it lacks
         is read from `fact_dir`, and is empty without one. `threads` defaults to all the cores.
         If `lazy`, a relation is computed when first used, and a query computes only what it needs.
         `parameters` gives values to the `$name`s of a program in tclbdd's dialect.
@@ -81,7 +87,7 @@ class Program:
         wanted = [name for name in self._checked.declared if name.startswith("$")]
         if {name for name in rows if name.startswith("$")} != set(wanted):
             raise TypeError(f"the program's parameters are: {', '.join(wanted) or 'none'}")
-        examples = _peek_at_types(rows) if self._is_untyped else {}
+        examples = _peek_at_types(rows, self._checked) if self._is_untyped else {}
         if (key := (engine, *examples.items())) not in self._plans:
             checked = (
                 self._check(self._options._replace(examples=examples))
@@ -102,7 +108,7 @@ class Program:
         for name, rows in facts.items():
             if name not in self._checked.declared:
                 raise FactError(no_such_relation(name, self._checked.declared))
-            if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
+            if not holds_facts(rows):
                 raise FactError(f"the facts of `{name}` must be rows, not `{type(rows).__name__}`")
 
     def __repr__(self) -> str:
@@ -114,20 +120,32 @@ def column_types(program: Program, relation: str) -> list[str]:
     return [each.type.text for each in program._checked.declared[relation].attributes]
 
 
-def _peek_at_types(rows: dict[str, Iterable[Any]]) -> dict[str, tuple[Primitive, ...]]:
+def _peek_at_types(
+    rows: dict[str, Any], program: CheckedProgram
+) -> dict[str, tuple[Primitive, ...]]:
     """Return the types in the first row of each relation, leaving the rows to be read again."""
     examples = {}
     for name, given in rows.items():
-        remaining = iter(given)
-        first = list(islice(remaining, 1))
-        rows[name] = chain(first, remaining)
-        if first and isinstance(first[0], Iterable):
+        try:
+            first, rows[name] = _first_row(given, program.schemas[name].columns)
+        except Misfit as misfit:
+            raise FactError(f"cannot read the table for `{name}`: {misfit}") from None
+        if isinstance(first, Iterable):
             examples[name] = tuple(
                 Primitive.SYMBOL
-                if isinstance(v, str)
+                if isinstance(v, str | bytes)
                 else Primitive.NUMBER
                 if hasattr(v, "__index__")
                 else Primitive.FLOAT
-                for v in first[0]
+                for v in first
             )
     return examples
+
+
+def _first_row(rows: Any, columns: Sequence[str]) -> tuple[object, object]:
+    if (frame := frame_of(rows)) is not None:
+        row, frame = frame.peek()
+        return row and [row[position] for position in frame.positions(columns)], frame
+    remaining = iter(rows)
+    first = list(islice(remaining, 1))
+    return next(iter(first), None), chain(first, remaining)

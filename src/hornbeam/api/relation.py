@@ -1,10 +1,11 @@
 """One relation of a database, as a set of tuples."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Set
 from itertools import islice
 from typing import Any, TypeVar
 
 from hornbeam.api.session import Session, View
+from hornbeam.facts import frames_out
 
 T = TypeVar("T")
 
@@ -63,6 +64,29 @@ class Relation(Set[tuple[Any, ...]]):
         with self._session.lock:
             return self._view.sample(max(0, count), seed)
 
+    def to_arrow(self) -> Any:
+        """Return a `pyarrow.Table`. Like the other tables, it is a copy in ascending order."""
+        return self._exported(frames_out.to_arrow)
+
+    def to_pandas(self) -> Any:
+        """Return a `pandas.DataFrame`."""
+        return self._exported(frames_out.to_pandas)
+
+    def to_polars(self) -> Any:
+        """Return a `polars.DataFrame`."""
+        return self._exported(frames_out.to_polars)
+
+    def to_numpy(self) -> Any:
+        """Return a 2-D array. It holds objects unless all columns have one numeric type."""
+        return self._exported(frames_out.to_numpy)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._exported(frames_out.to_stream)
+
+    def _exported(self, export: Callable[[View], T]) -> T:
+        with self._session.lock:
+            return export(self._view)
+
     @classmethod
     def _from_iterable(cls, rows: Iterable[T]) -> set[T]:
         """Make `|`, `&`, `-` and `^` give plain sets."""
@@ -72,3 +96,9 @@ class Relation(Set[tuple[Any, ...]]):
         shown = [repr(row) for row in islice(self, 5)] if self.size <= 100_000 else []
         rows = ", ".join(shown + ["..."] * (self.size > len(shown)))
         return f"<hornbeam.Relation {self._view.schema}, size {self.size}: {{{rows}}}>"
+
+    def _repr_html_(self) -> str:
+        from hornbeam.api.relation_html import relation_html
+
+        with self._session.lock:
+            return relation_html(self._view)

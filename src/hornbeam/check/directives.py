@@ -1,18 +1,26 @@
 """Checks the options of `.input` and `.output`, and settles their defaults."""
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from hornbeam.errors import Diagnostic, did_you_mean
+from hornbeam.errors import NOWHERE, Diagnostic, did_you_mean, shorten
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Channel, Schema
+from hornbeam.syntax.encodings import is_encoding
 
+_ONLY_FOR_INPUTS = ("encoding", "newline", "blanks", "decimal")
 _OPTIONS = (
     *("IO", "filename", "delimiter", "headers", "rfc4180", "compress", "columns", "format"),
-    *("dbname", "optional", "domains", "name"),
+    *("dbname", "optional", "domains", "name", *_ONLY_FOR_INPUTS),
 )
+_CHOICES = {name: ["true", "false"] for name in ("headers", "rfc4180", "optional")}
+_CHOICES |= {"newline": ["lf", "cr"], "blanks": ["keep", "skip"], "decimal": [".", ","]}
+_PRAGMA = re.compile(r"input-([^.]+)(?:\.(.+))?")
 _SYMBOLIC = ("bdd", "tuples")
 _FORMATS = {"file": "text", "stdin": "text", "stdout": "text", "json": "json", "jsonfile": "json"}
 _FORMATS |= {"sqlite": "sqlite", "bdd": "bdd", "tuples": "tuples", "atoms": "atoms"}
+_FORMATS |= {"parquet": "parquet"}
 _FILE_DOMAIN = re.compile(r"(\S+):(\d{1,5})", re.ASCII)
 
 
@@ -24,7 +32,53 @@ def plainly(directive: ast.Directive) -> ast.Directive:
     return directive
 
 
-def channel_of(
+def channels_of(
+    directives: Sequence[ast.Directive],
+    schemas: Mapping[str, Schema],
+    pragmas: Mapping[str, str],
+    faults: list[Diagnostic],
+    warnings: list[Diagnostic],
+) -> tuple[list[Channel], list[Channel]]:
+    """Return the inputs and the outputs."""
+    settings = [
+        (match, value) for key, value in pragmas.items() if (match := _PRAGMA.fullmatch(key))
+    ]
+    read = [_with_pragmas(each, settings) for each in directives if each.kind == "input"]
+    written = [each for each in directives if each.kind == "output"]
+    inputs, outputs = (
+        [_channel_of(each, schemas.get(each.relation.text), faults, warnings) for each in chosen]
+        for chosen in (read, written)
+    )
+    names = [each.relation for each in inputs]
+    for match, _ in settings:
+        if match[2] and match[2] not in names:
+            message = f"the pragma `{match[0]}` has no effect, since `{match[2]}` is not an input"
+            warnings.append(Diagnostic(NOWHERE, message, did_you_mean(match[2], names)))
+    # An input must not fall back on what an earlier run has written.
+    taken = {each.filename for each in outputs}
+    return [
+        each._replace(other_names=tuple(name for name in each.other_names if name not in taken))
+        for each in inputs
+    ], outputs
+
+
+def _with_pragmas(
+    directive: ast.Directive, settings: Sequence[tuple[re.Match[str], str]]
+) -> ast.Directive:
+    """`input-OPTION` gives all inputs a default, and `input-OPTION.r` overrides that of `r`."""
+
+    def options(relation: str | None) -> list[tuple[ast.Name, str]]:
+        return [
+            (ast.Name(match[1], span=directive.relation.span), value or "true")
+            for match, value in settings
+            if match[2] == relation
+        ]
+
+    merged = (*options(None), *directive.options, *options(directive.relation.text))
+    return replace(directive, options=merged)
+
+
+def _channel_of(
     directive: ast.Directive,
     schema: Schema | None,
     faults: list[Diagnostic],
@@ -69,6 +123,8 @@ def channel_of(
             )
         )
         columns = ""
+    has_usual_name = (is_input, medium) == (True, "file") and options.get("optional") != "true"
+    has_usual_name &= options.keys().isdisjoint(("filename", "dbname", "name"))
     return Channel(
         relation.text,
         None if medium in ("stdin", "stdout", "json") else filename,
@@ -83,6 +139,12 @@ def channel_of(
         tuple(map(int, columns.split(":"))) if columns else (),
         compress,
         options.get("format") == "object",
+        frozenset(options),
+        options.get("encoding"),
+        options.get("newline"),
+        options.get("blanks"),
+        options.get("decimal", "."),
+        (f"{relation}.csv", f"{relation}.tsv") if has_usual_name else (),
     )
 
 
@@ -108,20 +170,24 @@ def _options(
         for name in _FORMATS
         if name not in (("stdout",) if directive.kind == "input" else ("stdin", "atoms"))
     ]
-    choices = {
-        "IO": media,
-        **{name: ["true", "false"] for name in ("headers", "rfc4180", "optional")},
-    }
+    choices = {"IO": media, **_CHOICES}
     for name, value in directive.options:
         if name.text not in _OPTIONS:  # Soufflé ignores these, so they cannot be errors
             help = did_you_mean(name.text, _OPTIONS, f"the options are {', '.join(_OPTIONS)}")
             warnings.append(Diagnostic(name.span, f"the option `{name}` has no effect", help))
+        elif name.text in _ONLY_FOR_INPUTS and directive.kind != "input":
+            warnings.append(
+                Diagnostic(name.span, f"the option `{name}` has no effect on an output")
+            )
         elif value not in choices.get(name.text, (value,)):
             help = f"use one of {', '.join(choices[name.text])}"
             faults.append(Diagnostic(name.span, f"`{name}={value}` is not supported", help))
         elif (not value and name.text != "compress") or set(value) & set("\0\r\n"):
             message = f"`{name}` cannot be empty, or hold a line break or a null character"
             faults.append(Diagnostic(name.span, message, "give another value"))
+        elif name.text == "encoding" and value != "bytes" and not is_encoding(value):
+            help = "use a name such as utf-8, utf-16-le, cp1252 or shift-jis, or bytes"
+            faults.append(Diagnostic(name.span, f"there is no encoding `{shorten(value)}`", help))
     return {name.text: value for name, value in directive.options}
 
 

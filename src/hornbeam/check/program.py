@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from hornbeam.check.directives import channel_of, plainly, size_limit_of
+from hornbeam.check.directives import channels_of, plainly, size_limit_of
 from hornbeam.check.domains import is_member, range_over_domains
 from hornbeam.check.features import check_features
 from hornbeam.check.inference import infer_types, typed_constant
@@ -19,6 +19,7 @@ from hornbeam.errors import Diagnostic, ProgramError
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import CheckedProgram, PathCount
+from hornbeam.syntax.files import doubts_about_encoding
 
 T = TypeVar("T")
 _WRITTEN_AS = {str: Primitive.SYMBOL, float: Primitive.FLOAT}
@@ -78,11 +79,8 @@ def check_program(
     def of_kind(*kinds: str) -> list[ast.Directive]:
         return [directive for directive in directives if directive.kind in kinds]
 
-    warnings: list[Diagnostic] = []
-    inputs, outputs = (
-        [channel_of(d, schemas.get(d.relation.text), faults, warnings) for d in of_kind(kind)]
-        for kind in ("input", "output")
-    )
+    warnings = doubts_about_encoding(module.statements, pragmas)
+    inputs, outputs = channels_of(directives, schemas, pragmas, faults, warnings)
     program = CheckedProgram(
         schemas,
         typed_rules,

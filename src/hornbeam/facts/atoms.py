@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from hornbeam.errors import Diagnostic, FactError, Source, Span, plural
-from hornbeam.facts.read import whole_text
+from hornbeam.errors import Diagnostic, FactError, Span, plural
+from hornbeam.facts.decode import TextFile
 from hornbeam.facts.record_text import Unreadable, read_scalar
 from hornbeam.syntax.ast import Row
 from hornbeam.syntax.checked import Schema
@@ -14,8 +14,8 @@ _COUNT = re.compile(rf"{_BLANKS}(?:(\d{{1,18}})\b(?!\s*\()\s*;?)?{_BLANKS}")
 _FACT = re.compile(rf"(\w+)\s*\(([^()]*)\)\s*[;.]?{_BLANKS}")
 
 
-def read_atoms(path: str, data: bytes, relation: str, schema: Schema) -> Iterator[Row]:
-    source = Source(path, whole_text(path, data))
+def read_atoms(file: TextFile, relation: str, schema: Schema) -> Iterator[Row]:
+    source = file.source(file.whole())
     start = _COUNT.match(source.text)
     assert start
     at, found = start.end(), 0

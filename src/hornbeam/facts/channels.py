@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from hornbeam import _kernel
 from hornbeam.errors import Diagnostic, FactError
-from hornbeam.facts.read import read_text
+from hornbeam.facts.decode import TextFile, advice
 from hornbeam.facts.tables import Table, Tables
 from hornbeam.facts.values import symbol_bytes
 from hornbeam.limits import MAX_ROWS_AS_TEXT
@@ -28,38 +28,13 @@ def read_channel(
     warn: Callable[[Diagnostic], None],
 ) -> None:
     path = os.path.join(folder, channel.filename) if channel.filename else _STANDARD_INPUT
-    table = tables[entry]
     if channel.format == "atoms" and os.path.isfile(folder):  # one file may hold all the relations
         path = folder
+    elif channel.other_names and not os.path.lexists(path):
+        path = _under_another_name(channel, folder, warn) or path
     try:
         with _opened(path if channel.filename else None) as file:
-            if channel.format in ("bdd", "tuples"):
-                from hornbeam.facts.bddbddb_files import read_bdd, read_tuples
-
-                (read_bdd if channel.format == "bdd" else read_tuples)(
-                    path, file.read(), channel._replace(relation=entry), tables
-                )
-            elif channel.format == "atoms":
-                from hornbeam.facts.atoms import read_atoms
-
-                table.add(read_atoms(path, file.read(), channel.relation, table.schema))
-            elif channel.format in ("json", "sqlite"):
-                from hornbeam.facts.structured import read_json, read_sqlite
-
-                is_json, schema = (
-                    channel.format == "json",
-                    table.schema._replace(name=channel.relation),
-                )
-                rows = (
-                    read_json(path, file, schema) if is_json else read_sqlite(path, channel, schema)
-                )
-                table.add(rows, f"{path}: error: ")
-            elif channel.format == "rfc4180" or channel.columns or table.schema.shapes:
-                from hornbeam.facts.delimited import read_delimited
-
-                table.add(read_delimited(path, file, channel, table.schema), f"{path}: error: ")
-            else:
-                read_text(path, file, channel, table, workers, warn)
+            _read(path, file, channel, entry, tables, workers, warn)
     except OSError as error:
         message = (
             f"cannot read the facts of `{channel.relation}` from {path}: {error.strerror or error}"
@@ -68,7 +43,60 @@ def read_channel(
             warn(Diagnostic(channel.span, message, "the relation starts empty"))
             return
         help = "name the folder that holds the fact files with -F, or `fact_dir` in Python"
+        if os.path.isfile(other := os.path.splitext(path)[0] + ".csv") and other != path:
+            help = f"to read {other}, {advice(channel.relation, filename=os.path.basename(other))}"
         raise FactError(str(Diagnostic(channel.span, message, help))) from None
+
+
+def _under_another_name(
+    channel: Channel, folder: str, warn: Callable[[Diagnostic], None]
+) -> str | None:
+    found = [name for name in channel.other_names if os.path.isfile(os.path.join(folder, name))]
+    if len(found) != 1:
+        return None
+    message = f"there is no {channel.filename}, so `{channel.relation}` is read from {found[0]}"
+    help = f"to say so, {advice(channel.relation, filename=found[0])}"
+    warn(Diagnostic(channel.span, message, help))
+    return os.path.join(folder, found[0])
+
+
+def _read(
+    path: str,
+    file: BinaryIO,
+    channel: Channel,
+    entry: str,
+    tables: Tables,
+    workers: _kernel.Workers,
+    warn: Callable[[Diagnostic], None],
+) -> None:
+    table, origin = tables[entry], f"{path}: error: "
+    schema = table.schema._replace(name=channel.relation)
+    if channel.format == "parquet":
+        from hornbeam.facts.parquet import read_parquet
+
+        return read_parquet(path, file, channel, table)
+    if channel.format == "sqlite":
+        from hornbeam.facts.structured import read_sqlite
+
+        return table.add(read_sqlite(path, channel, schema), origin)
+    text = TextFile(path, file, channel, warn)
+    if channel.format in ("bdd", "tuples"):
+        from hornbeam.facts.bddbddb_files import read_bdd, read_tuples
+
+        reader = read_bdd if channel.format == "bdd" else read_tuples
+        reader(path, text.whole(), channel._replace(relation=entry), tables)
+    elif channel.format == "atoms":
+        from hornbeam.facts.atoms import read_atoms
+
+        table.add(read_atoms(text, channel.relation, table.schema))
+    elif channel.format == "json":
+        from hornbeam.facts.structured import read_json
+
+        table.add(read_json(text, schema), origin)
+    else:
+        from hornbeam.facts.read import read_text
+
+        read_text(text, channel, table, workers)
 
 
 @contextmanager
@@ -145,6 +173,10 @@ def _content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> Iter
 
         tables.make_explicit(channel.relation, workers)
         yield from quoted_lines(channel, tables[channel.relation])
+    elif channel.format == "parquet":
+        from hornbeam.facts.parquet import parquet_content
+
+        yield from parquet_content(channel, table)
     elif channel.format == "json":
         from hornbeam.facts.structured import json_content
 

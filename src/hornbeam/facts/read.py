@@ -1,56 +1,50 @@
 """Reads fact files. The kernel parses them; when it stops at a line, this says what is wrong."""
 
-from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Callable
-from io import BufferedReader
-
 from hornbeam import _kernel
 from hornbeam.errors import Diagnostic, FactError, Source, Span, plural, shorten
+from hornbeam.facts.advice import delimiter_advice, number_advice
+from hornbeam.facts.decode import TextFile
+from hornbeam.facts.delimited import read_delimited
+from hornbeam.facts.layout import settle_layout
 from hornbeam.facts.tables import Table
 from hornbeam.facts.values import KERNEL_TYPES, symbol_bytes, symbol_text
 from hornbeam.limits import MAX_LINE_BYTES
-from hornbeam.syntax.ast import INTEGER_RANGES, Primitive
+from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import Channel
 
 _BLOCK_BYTES = 1 << 22
 
 
-def read_text(
-    path: str,
-    file: BufferedReader,
-    channel: Channel,
-    table: Table,
-    workers: _kernel.Workers,
-    warn: Callable[[Diagnostic], None],
-) -> None:
-    _FactFile(path, channel, table, warn).read(file, workers)
-
-
-def refuse_utf16(path: str, start: bytes) -> None:
-    if start.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
-        raise FactError(f"{path}:1:1: error: this file is UTF-16; save it as UTF-8")
-
-
-def whole_text(path: str, data: bytes) -> str:
-    refuse_utf16(path, data)
-    return symbol_text(data.removeprefix(BOM_UTF8))
+def read_text(file: TextFile, channel: Channel, table: Table, workers: _kernel.Workers) -> None:
+    schema = table.schema._replace(name=channel.relation)
+    channel = settle_layout(file, channel, schema)
+    is_plain = not (channel.columns or schema.shapes or channel.decimal == ",")
+    if is_plain and channel.format == "rfc4180" and channel.most_fields:
+        file.restart(data := file.read())  # most `.csv` files have no quotes
+        is_plain = b'"' not in data
+    elif channel.format == "rfc4180":
+        is_plain = False
+    if is_plain:
+        _FactFile(file, channel, table).read(workers)
+    else:
+        table.add(read_delimited(file, channel, schema), f"{file.path}: error: ")
 
 
 class _FactFile:
-    def __init__(
-        self, path: str, channel: Channel, table: Table, warn: Callable[[Diagnostic], None]
-    ) -> None:
-        self.path, self.channel, self.table, self.warn = path, channel, table, warn
-        self.schema = table.schema._replace(name=table.schema.name.partition("@")[0])
+    def __init__(self, file: TextFile, channel: Channel, table: Table) -> None:
+        self.file, self.channel, self.table = file, channel, table
+        self.schema = table.schema._replace(name=channel.relation)
         self.delimiter = symbol_bytes(channel.delimiter)
-        self.line = 1  # the number of the first line not yet parsed
-        self.fields = 0  # in each row; the first row sets it
+        self.line = file.first_line  # the number of the first line not yet parsed
+        self.fields = channel.most_fields  # in each row; the first row sets it
+        has_only_symbols = set(self.schema.types) == {Primitive.SYMBOL}
+        self.keeps_blanks = has_only_symbols and channel.blanks != "skip"
+        self.doubts_blanks = not channel.blanks
 
-    def read(self, file: BufferedReader, workers: _kernel.Workers) -> None:
-        self._skip_preamble(file)
+    def read(self, workers: _kernel.Workers) -> None:
         block = bytearray()
         while True:
-            more = file.read(_BLOCK_BYTES)
+            more = self.file.read(_BLOCK_BYTES)
             block += more or b"\n" * bool(block)
             if size := block.rfind(b"\n", -len(more) if more else 0) + 1:
                 self._parse(block, size, workers)
@@ -61,15 +55,6 @@ class _FactFile:
             if not more:
                 return
 
-    def _skip_preamble(self, file: BufferedReader) -> None:
-        start = file.peek(4)
-        refuse_utf16(self.path, start)
-        if start.startswith(BOM_UTF8):
-            file.read(len(BOM_UTF8))
-        if self.channel.headers:
-            file.readline(MAX_LINE_BYTES)
-            self.line += 1
-
     def _parse(self, block: bytearray, size: int, workers: _kernel.Workers) -> None:
         if not self.schema.types:
             self.table.add([()])  # any line at all makes a nullary relation true
@@ -77,20 +62,26 @@ class _FactFile:
         self.fields = self.fields or self._count_fields(block[: block.index(b"\n")])
         store, relation = self.table.store, self.table.relation
         first_row = relation.pending()
-        lines, bad = _kernel.parse_facts(
-            store, relation, block, size, self.delimiter, self.fields, workers
+        lines, bad, blank = _kernel.parse_facts(
+            store, relation, block, size, self.delimiter, self.fields, self.keeps_blanks, workers
         )
         if bad is not None:
             self.line += block.count(b"\n", 0, bad)
             raise FactError(str(self._diagnose(block[bad : block.index(b"\n", bad)])))
         if outside := self.table.first_outside(first_row):
             raise FactError(str(self._outside_domain(block, outside[0] - first_row, outside[1])))
+        if blank is not None and self.doubts_blanks:
+            self.file.warn(block, blank, *self.file.blank_row_advice(), self.line)
+            self.doubts_blanks = False
+        if Primitive.SYMBOL in self.schema.types:
+            self.file.check_encoding(block, self.line, size)
+            self.file.check_quotes(block, self.line)
         self.line += lines
 
     def _outside_domain(self, block: bytearray, row: int, column: int) -> Diagnostic:
-        skipped, line = [entry for entry in enumerate(block.split(b"\n")) if entry[1].strip(b"\r")][
-            row
-        ]
+        lines = enumerate(block.split(b"\n"))
+        filled = [each for each in lines if each[1].replace(self.delimiter, b"").strip(b" \t\r")]
+        skipped, line = filled[row]
         self.line += skipped
         domain = self.schema.domains[column]
         message = f"`{symbol_text(self._split(line)[column])}` is not in the domain `{domain.name}`"
@@ -103,8 +94,8 @@ class _FactFile:
             fields.pop()
         if len(fields) > arity:
             message = f"this row has {len(fields)} fields; only the first {arity} are read"
-            help = f"check that the file matches `{self.schema}`"
-            self.warn(self._at_field(line, arity, message, help))
+            help = self._delimiter_advice(line) or f"check that the file matches `{self.schema}`"
+            self.file.report(self._at_field(line, arity, message, help))
         return max(len(fields), arity)
 
     def _diagnose(self, line: bytearray) -> Diagnostic:
@@ -115,31 +106,27 @@ class _FactFile:
                 if primitive != Primitive.SYMBOL and not _kernel.is_number(
                     KERNEL_TYPES[primitive], field
                 ):
-                    return self._at_field(
-                        line, number, *self._not_a_number(field, column, primitive)
-                    )
+                    message, help = self._not_a_number(field, column, primitive)
+                    if len(fields) > self.fields:  # then a field before it may have been split
+                        help = self._delimiter_advice(line) or help
+                    return self._at_field(line, number, message, help)
         is_ragged = self.fields > len(self.schema.types)
         standard = "the first row has" if is_ragged else f"`{self.schema}` needs"
         message = f"this row has {plural(len(fields), 'field')}, but {standard} {self.fields}"
-        return self._at_field(line, self.fields, message, self._delimiter_advice(line))
+        name = "tab" if self.channel.delimiter == "\t" else f"`{self.channel.delimiter}`"
+        help = f"give each row {plural(self.fields, 'field')}, with one {name} between two"
+        return self._at_field(line, self.fields, message, self._delimiter_advice(line) or help)
 
     def _not_a_number(self, field: bytes, column: str, primitive: Primitive) -> tuple[str, str]:
         text = symbol_text(field)
-        help = f"mend the field, or declare `{column}` as a symbol"
-        if self.line == 1 and text.isidentifier():
-            help = f"if this is a header row, write `.input {self.schema.name}(headers=true)`"
-        elif primitive in INTEGER_RANGES and text.lstrip("+-").isdecimal():
-            help = f"use {INTEGER_RANGES[primitive][0]} to {INTEGER_RANGES[primitive][-1]}"
+        help = number_advice(self.file, self.channel, text, primitive, self.line)
+        help = help or f"mend the field, or declare `{column}` as a symbol"
         found = f"`{shorten(text)}`" if text else "an empty field"
         return f"{found} does not fit the column `{column}: {primitive}`", help
 
     def _delimiter_advice(self, line: bytearray) -> str:
-        for other in ",; |":
-            if line.count(other.encode()) == self.fields - 1 > 0 and self.delimiter not in line:
-                directive = f'.input {self.schema.name}(delimiter="{other}")'
-                return f"if `{other}` parts the fields, write `{directive}`"
-        name = "tab" if self.channel.delimiter == "\t" else f"`{self.channel.delimiter}`"
-        return f"give each row {plural(self.fields, 'field')}, with one {name} between two"
+        text, fields = symbol_text(bytes(line)), len(self.schema.types)
+        return delimiter_advice(self.file, self.channel, text, fields)
 
     def _split(self, line: bytearray) -> list[bytes]:
         return bytes(line).removesuffix(b"\r").split(self.delimiter)
@@ -157,4 +144,4 @@ class _FactFile:
             symbol_text(bytes(line)),
             *(len(symbol_text(bytes(line[:n]))) for n in (start, end)),
         )
-        return Diagnostic(Span(Source(self.path, text, self.line), start, end), message, help)
+        return Diagnostic(Span(Source(self.file.path, text, self.line), start, end), message, help)

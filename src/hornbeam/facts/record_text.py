@@ -59,7 +59,8 @@ def read_scalar(text: str, primitive: Primitive) -> Value:
     if primitive == Primitive.SYMBOL:
         return text
     if not _kernel.is_number(KERNEL_TYPES[primitive], symbol_bytes(text)):
-        raise Unreadable(0, f"`{text[:60]}` is not a value of the type `{primitive}`")
+        found = f"`{text[:60]}`" if text else "an empty field"
+        raise Unreadable(0, f"{found} is not a value of the type `{primitive}`")
     digits = text.strip().lstrip("+-")
     if primitive == Primitive.FLOAT:
         return float(text)

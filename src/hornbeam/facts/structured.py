@@ -9,11 +9,11 @@ import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 from urllib.parse import quote
 
 from hornbeam.errors import FactError
-from hornbeam.facts.read import whole_text
+from hornbeam.facts.decode import TextFile
 from hornbeam.facts.record_text import (
     Unreadable,
     quoted_if_needed,
@@ -29,10 +29,11 @@ from hornbeam.syntax.checked import Channel, Kind, Schema, Shape
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
-def read_json(path: str, file: BinaryIO, schema: Schema) -> list[Any]:
+def read_json(file: TextFile, schema: Schema) -> list[Any]:
     """The file is a list of rows. A row or a record is a list, or an object with its names."""
+    path, text = file.path, file.source(file.whole()).text
     try:
-        rows = json.loads(whole_text(path, file.read()))
+        rows = json.loads(text)
         if not isinstance(rows, list):
             raise FactError(f"{path}:1:1: error: expected a list of rows")
         columns = dict(zip(schema.columns, schema.kinds, strict=True))

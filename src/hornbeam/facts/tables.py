@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
 from random import Random
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from hornbeam import _kernel
 from hornbeam.errors import FactError
+from hornbeam.facts.frames import frame_of
 from hornbeam.facts.record_text import record_text, scalar_text
 from hornbeam.facts.store import NO_CODE, Store
 from hornbeam.facts.values import KERNEL_TYPES, Misfit, brief, plain_row, symbol_bytes
@@ -77,9 +78,17 @@ class Table:
         }
         return [found[place] for place in places]
 
-    def add(self, rows: Iterable[object], origin: str = "") -> None:
+    def add(self, rows: object, origin: str = "") -> None:
         """Add pending rows, which `Tables.commit` makes part of the relation."""
-        remaining, before = iter(rows), 0
+        try:
+            if (frame := frame_of(rows)) is not None:
+                from hornbeam.facts.frames_in import add_frame
+
+                return add_frame(self, frame, origin)
+        except Misfit as misfit:
+            name = self.schema.name.partition("@")[0]
+            raise FactError(f"{origin}cannot read the table for `{name}`: {misfit}") from None
+        remaining, before = iter(cast(Iterable[object], rows)), 0
         while batch := list(islice(remaining, _ROWS_AT_ONCE)):
             pending = self.relation.pending()
             done = self._add_plain(batch, 0) if self.schema.types and not self.schema.shapes else 0
@@ -129,9 +138,9 @@ class Table:
         """As iteration, but with each record as its code."""
         if self.schema.shapes:
             return (row for _, row in self._with_texts())
-        return self._in_kernel_order() if self.schema.types else iter([()] * self.size)
+        return self.in_kernel_order() if self.schema.types else iter([()] * self.size)
 
-    def _in_kernel_order(self) -> Iterator[Row]:
+    def in_kernel_order(self) -> Iterator[Row]:
         cursor = _kernel.SortedRows(self.store, self.relation, _kernel.Workers(1))
         while rows := cursor.next_rows(_ROWS_AT_ONCE // 16):
             yield from rows
@@ -140,7 +149,7 @@ class Table:
         shapes, text_of = self.schema.shapes, cache(partial(record_text, self.store))
         pairs = [
             (tuple(text_of(v, shapes[c]) if c in shapes else v for c, v in enumerate(row)), row)
-            for row in self._in_kernel_order()
+            for row in self.in_kernel_order()
         ]
         return sorted(pairs, key=lambda pair: [(value != value, value) for value in pair[0]])
 

@@ -58,13 +58,22 @@ class Channel(NamedTuple):
     delimiter: str
     headers: bool
     span: Span
-    format: str = "text"  # or "rfc4180", "json", "sqlite", or bddbddb's "bdd" or "tuples"
+    format: str = "text"  # or "rfc4180", "json", "sqlite", "parquet", "atoms", "bdd" or "tuples"
     is_optional: bool = False
     # For each column, its physical domain in bddbddb and that domain's first variable.
     file_domains: tuple[tuple[str, int], ...] = ()
     columns: tuple[int, ...] = ()  # the field that each column is read from, if not its own
     compress: bool = False
     as_objects: bool = False  # for JSON
+
+    # How an input was saved. What is not among the options `given` may be told from the file.
+    given: frozenset[str] = frozenset()
+    encoding: str | None = None
+    newline: str | None = None
+    blanks: str | None = None
+    decimal: str = "."
+    other_names: tuple[str, ...] = ()  # to try if there is no such file
+    most_fields: int = 0  # if set, a longer row is an error
 
 
 class PathCount(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hornbeam.errors import Diagnostic, Source
 from hornbeam.syntax import ast, native
+from hornbeam.syntax.files import in_code_page
 
 DIALECTS = ("souffle", "bddbddb", "textbook", "tclbdd", "cs265")
 
@@ -96,6 +97,11 @@ def _is_textbook(code: str) -> bool:
 
 
 def read_module(source: Source, options: Options, faults: list[Diagnostic]) -> ast.Module:
+    with in_code_page(source, options.pragmas) as decoded:
+        return _read_module(decoded, options, faults)
+
+
+def _read_module(source: Source, options: Options, faults: list[Diagnostic]) -> ast.Module:
     dialect = options.dialect or detect_dialect(source)
     if dialect not in DIALECTS:
         raise ValueError(f"unknown dialect {dialect!r}; use one of {', '.join(DIALECTS)}")
