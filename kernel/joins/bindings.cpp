@@ -51,11 +51,22 @@ void bind_joins(nb::module_& module) {
     nb::class_<Pipeline>(module, "Pipeline").def(nb::init<std::vector<Step>, uint32_t>());
     nb::class_<Edges>(module, "Edges").def(nb::init<std::string, Columns, Columns>());
 
+    nb::class_<Meter>(module, "Meter")
+        .def(nb::init<bool>())
+        .def("tally", [](Meter& meter, const Pipeline& pipeline) {
+            const Tally& tally = meter.tallies[&pipeline];
+            return std::tuple(tally.emitted.load(), tally.tuples, tally.seconds,
+                              meter.running == &pipeline);
+        });
+
+    module.def("prepare", prepare, WithoutGil());
     module.def("run_once", run_once, WithoutGil());
     nb::class_<Fixpoint>(module, "Fixpoint")
         .def(nb::init<Store&, std::vector<std::string>, std::map<std::string, Columns>,
-                      std::vector<Edges>, Workers&>(),
-             nb::keep_alive<1, 2>(), WithoutGil())
+                      std::vector<Edges>, Meter&, Workers&>(),
+             nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>(), WithoutGil())
+        .def("start_from", &Fixpoint::start_from)
+        .def("keep_history", &Fixpoint::keep_history)
         .def("run", &Fixpoint::run, WithoutGil())
         .def_prop_ro("steps", &Fixpoint::steps);
 }

@@ -4,8 +4,11 @@
 
 namespace hornbeam {
 
-BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& workers)
-    : pipeline_(pipeline), head_(&store[pipeline.steps.back().relation]) {
+BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Meter& meter, Workers& workers)
+    : pipeline_(pipeline),
+      head_(&store[pipeline.steps.back().relation]),
+      tally_(&meter.tallies[&pipeline]) {
+    Meter::Timing timing(meter, *tally_);
     size_t aggregate_end = 0;  // an aggregate over an empty relation can still have a value
     for (const Step& step : pipeline.steps) {
         if (step.op == Op::kAggregate) aggregate_end = std::max<size_t>(aggregate_end, step.word);
@@ -35,7 +38,8 @@ BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Workers& wo
     }
 }
 
-Executor::Executor(Store& store, Workers& workers) : workers_(workers) {
+Executor::Executor(Store& store, Meter& meter, Workers& workers)
+    : meter_(meter), workers_(workers) {
     for (unsigned worker = 0; worker < workers.count(); ++worker)
         runners_.push_back(std::make_unique<Runner>(store, workers, worker));
 }
@@ -63,11 +67,21 @@ size_t Executor::choose_split(const BoundPipeline& bound, size_t delta_rows) con
 void Executor::run(const BoundPipeline& pipeline, std::span<const Gain> delta) {
     for (const Index* index : pipeline.required_)
         if (index->rows() == 0) return;
+    meter_.running = &pipeline.pipeline_;
+    Meter::Timing timing(meter_, pipeline.tally());
+    size_t fresh = meter_.is_detailed ? pipeline.head().count_fresh(workers_) : 0;
     bool is_tiny = delta.size() == 1 && delta[0].values.size() == 1 && workers_.grain(2) == 2;
     bool alone = workers_.count() == 1 || pipeline.calls_host_ || is_tiny;
     size_t split = alone ? Runner::kNoSplit : choose_split(pipeline, delta.size());
     auto job = [&](unsigned worker) { runners_[worker]->run(pipeline, delta, split); };
     split == Runner::kNoSplit ? job(0) : workers_.share(std::ref(job));
+    if (meter_.is_detailed)
+        pipeline.tally().tuples += pipeline.head().count_fresh(workers_) - fresh;
+}
+
+void Executor::commit(const BoundPipeline& pipeline, Delta& gains) {
+    Meter::Timing timing(meter_, pipeline.tally());
+    pipeline.head().commit(gains, workers_);
 }
 
 }  // namespace hornbeam

@@ -18,22 +18,27 @@ void coalesce(Delta& delta) {
 
 }  // namespace
 
-void run_once(const Pipelines& pipelines, Store& store, Workers& workers) {
-    Executor executor(store, workers);
+void run_once(const Pipelines& pipelines, Store& store, Meter& meter, Workers& workers) {
+    Executor executor(store, meter, workers);
+    std::vector<BoundPipeline> bound;
     for (const Pipeline* pipeline : pipelines)
-        executor.run(BoundPipeline(*pipeline, store, workers));
-    for (const Pipeline* pipeline : pipelines) {
-        Relation& head = store[pipeline->steps.back().relation];
+        executor.run(bound.emplace_back(*pipeline, store, meter, workers));
+    for (const BoundPipeline& pipeline : bound) {
         Delta gains;
-        head.commit(gains, workers);
-        head.close_staging();
+        executor.commit(pipeline, gains);
+        pipeline.head().close_staging();
     }
+}
+
+void prepare(const Pipelines& pipelines, Store& store, Workers& workers) {
+    Meter unread(false);
+    for (const Pipeline* pipeline : pipelines) BoundPipeline(*pipeline, store, unread, workers);
 }
 
 Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
                    const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
-                   Workers& workers)
-    : store_(store), order_(edges, store, workers), members_(relations.size()) {
+                   Meter& meter, Workers& workers)
+    : store_(store), meter_(meter), order_(edges, store, workers), members_(relations.size()) {
     for (uint32_t i = 0; i < relations.size(); ++i) {
         members_[i].relation = &store[relations[i]];
         if (places.contains(relations[i])) members_[i].place = places.at(relations[i]);
@@ -56,39 +61,78 @@ bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phase
         return &members_[member_of_.at(&store_[pipeline->steps[0].relation])];
     };
     for (const Pipeline* pipeline : ordered)
-        reader(pipeline)->sweep.pipelines.emplace_back(*pipeline, store_, workers);
+        reader(pipeline)->sweep.pipelines.emplace_back(*pipeline, store_, meter_, workers);
     for (size_t phase = 0; phase < phases.size(); ++phase)
         for (const Pipeline* pipeline : phases[phase])
-            reader(pipeline)->phases[phase].pipelines.emplace_back(*pipeline, store_, workers);
+            reader(pipeline)->phases[phase].pipelines.emplace_back(*pipeline, store_, meter_,
+                                                                   workers);
 
-    for (uint32_t i = 0; steps_ == 0 && i < members_.size(); ++i) {
-        Delta known = members_[i].relation->everything();
-        record(i, known);
-    }
-    Executor executor(store_, workers);
+    if (steps_ == 0) start(workers);
+    Executor executor(store_, meter_, workers);
     // Sweeps read no recursive relation but through its delta, so only a round needs fresh plans.
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
     for (outgrown_ = false; !agenda_.empty() || std::ranges::any_of(changed_, is_awaited);
          ++steps_) {
         if (!agenda_.empty()) {
             visit_next_rank(executor);
-            commit(workers);
+            commit(executor);
             continue;
         }
         if (outgrown_) return false;
         // The first phase derives, and comes last so that it reads only what the others passed.
         for (size_t turn = 1; turn <= phases.size(); ++turn) {
             run_phase(turn % phases.size(), executor);
-            commit(workers);
+            commit(executor);
         }
     }
-    for (Member& member : members_) member.relation->close_staging();
+    for (Member& member : members_) {
+        member.relation->close_staging();
+        if (!member.history) continue;
+        member.history->commit(gains_, workers);
+        member.history->close_staging();
+        gains_.clear();
+    }
     return true;
+}
+
+void Fixpoint::start(Workers& workers) {
+    if (!seeds_) {
+        for (uint32_t i = 0; i < members_.size(); ++i)
+            record(i, gains_ = members_[i].relation->everything());
+        return;
+    }
+    for (auto [name, seed] : *seeds_) {
+        store_[name].add_all(*seed, gains_, workers);
+        record(member_of_.at(&store_[name]), gains_);
+    }
+}
+
+void Fixpoint::keep_history(const std::string& relation, Relation& history) {
+    members_[member_of_.at(&store_[relation])].history = &history;
+    history.open_staging(1);
+}
+
+void Fixpoint::note_time(const Member& member, const Delta& gains) {
+    const KeyTable& keys = member.relation->primary().keys();
+    Code now = store_.values.encode_word(store_.clock++);
+    Word sets[Index::kBatch];
+    for (size_t first = 0; first < gains.size(); first += Index::kBatch) {
+        size_t count = std::min(Index::kBatch, gains.size() - first);
+        key_.clear();
+        for (size_t i = 0; i < count; ++i) {
+            const Code* key = keys.key(gains[first + i].row);
+            key_.insert(key_.end(), key, key + keys.width());
+            key_.push_back(now);
+            sets[i] = gains[first + i].values.bits();
+        }
+        member.history->staged(0).add(key_.data(), sets, count);
+    }
 }
 
 void Fixpoint::record(uint32_t index, Delta& gains) {
     Member& member = members_[index];
     if (gains.empty()) return;
+    if (member.history) note_time(member, gains);
     outgrown_ |= member.relation->size() > member.size_limit;
     for (size_t i = 0; !member.sweep.pipelines.empty() && i < gains.size(); ++i) {
         key_.clear();
@@ -134,15 +178,15 @@ void Fixpoint::run_all(Feed& feed, Executor& executor) {
     if (std::exchange(feed.commits, 0) > 1) coalesce(feed.delta);
     for (const BoundPipeline& pipeline : feed.pipelines) {
         executor.run(pipeline, feed.delta);
-        written_.push_back(member_of_[&pipeline.head()]);
+        written_.push_back(&pipeline);
     }
     feed.delta.clear();
 }
 
-void Fixpoint::commit(Workers& workers) {
-    for (uint32_t index : written_) {
-        members_[index].relation->commit(gains_, workers);
-        record(index, gains_);
+void Fixpoint::commit(Executor& executor) {
+    for (const BoundPipeline* pipeline : written_) {
+        executor.commit(*pipeline, gains_);
+        if (!gains_.empty()) record(member_of_[&pipeline->head()], gains_);
     }
     written_.clear();
 }

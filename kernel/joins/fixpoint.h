@@ -11,7 +11,9 @@ namespace hornbeam {
 using Pipelines = std::vector<const Pipeline*>;
 
 // Runs pipelines that read no delta, and commits their results.
-void run_once(const Pipelines& pipelines, Store& store, Workers& workers);
+void run_once(const Pipelines& pipelines, Store& store, Meter& meter, Workers& workers);
+// Builds the indexes that the pipelines read.
+void prepare(const Pipelines& pipelines, Store& store, Workers& workers);
 
 // Sweeps and rounds alternate. In a sweep, the `ordered` pipelines take new tuples key by key, in
 // the order of the graph. In a round, the others take all that is new since the last round. Each
@@ -23,7 +25,13 @@ public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
     Fixpoint(Store& store, const std::vector<std::string>& relations,
              const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
-             Workers& workers);
+             Meter& meter, Workers& workers);
+
+    // For relations that were at the fixed point before: only what `seeds` add to them is new.
+    void start_from(std::map<std::string, const Relation*> seeds) { seeds_ = std::move(seeds); }
+
+    // Copies each new tuple to `history`, which has one more column: a time after its premises'.
+    void keep_history(const std::string& relation, Relation& history);
 
     // Returns true at the fixed point. Returns false, to be called again with fresh plans, once a
     // relation has outgrown its entry in `size_limits`.
@@ -40,6 +48,7 @@ private:
     };
     struct Member {
         Relation* relation;
+        Relation* history = nullptr;
         std::optional<Columns> place;
         size_t size_limit = 0;
         Feed sweep;
@@ -51,21 +60,25 @@ private:
     };
     using Turn = std::tuple<uint32_t, size_t, uint32_t>;  // component, lap, inner rank
 
+    void note_time(const Member& member, const Delta& gains);
     void record(uint32_t member, Delta& gains);
     void visit_next_rank(Executor& executor);
     void run_phase(size_t phase, Executor& executor);
     void run_all(Feed& feed, Executor& executor);
-    void commit(Workers& workers);
+    void start(Workers& workers);
+    void commit(Executor& executor);
 
     Store& store_;
+    Meter& meter_;
+    std::optional<std::map<std::string, const Relation*>> seeds_;
     KeyOrder order_;
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
     std::map<Turn, std::vector<Visit>> agenda_;
     Turn turn_{};
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
-    std::vector<uint32_t> due_,
-        written_;  // the members in this visit, and those with staged tuples
+    std::vector<uint32_t> due_;                   // the members in this visit
+    std::vector<const BoundPipeline*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;
     bool outgrown_ = false;

@@ -81,6 +81,13 @@ void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, siz
     folds_.clear();
     Batch& start = batch_at(0);
     start.rows = 1;
+    struct Report {  // also when the run is stopped
+        Runner& runner;
+        ~Report() {
+            if (runner.emitted_)
+                runner.bound_->tally().emitted += std::exchange(runner.emitted_, 0);
+        }
+    } report{*this};
     run_from(0, start);
 }
 
@@ -369,6 +376,7 @@ void Runner::apply(size_t at, Batch& batch) {
         case Op::kEncode:
         case Op::kFindCode: return encode(step, batch);
         case Op::kEmit:
+            emitted_ += rows;
             return bound_->head_->staged(worker_).add(gather_keys(step, step.in.size() - 1, batch),
                                                       batch[step.in.back()], rows);
         default: throw std::logic_error("an expanding step was applied in place");

@@ -64,6 +64,7 @@ private:
 
     const BoundPipeline* bound_ = nullptr;
     std::span<const Gain> delta_;
+    size_t emitted_ = 0;
     // Every worker meets the same pieces of the split step in the same order, and does its own.
     size_t split_ = kNoSplit, pieces_met_ = 0, claimed_ = 0;
 };

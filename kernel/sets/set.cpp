@@ -44,6 +44,16 @@ Set Set::allocate(Form form, size_t size, size_t items) {
     return set;
 }
 
+double SetView::own_bytes() const {
+    if (!on_heap()) return 0;
+    double bytes = form() == Form::kBitmap  ? words().size_bytes()
+                   : form() == Form::kArray ? sizeof(Code) << node()->room_log2
+                                            : sizeof(Chunk) << node()->room_log2;
+    if (form() == Form::kChunked)
+        for (const Chunk& chunk : chunks()) bytes += chunk.members.own_bytes();
+    return (sizeof(SetNode) + bytes) / node()->owners;
+}
+
 void Set::release() {
     std::atomic<uint32_t>& owners = node()->owners;
     if (owners.load(std::memory_order_acquire) != 1 && owners.fetch_sub(1) != 1) return;

@@ -8,7 +8,6 @@ namespace {
 
 using namespace std::chrono_literals;
 constexpr auto kWorthSharing = 60us;
-constexpr auto kBeatInterval = 50ms;
 
 // Waking a sleeping thread takes longer than many jobs do, so wait awake for a moment first.
 template <class Condition>
@@ -19,8 +18,12 @@ void spin_briefly(Condition done) {
 
 }  // namespace
 
-Workers::Workers(unsigned count, bool eager, std::function<void()> heartbeat)
-    : count_(std::max(count, 1u)), eager_(eager), heartbeat_(std::move(heartbeat)) {}
+Workers::Workers(unsigned count, bool eager, std::function<void()> heartbeat,
+                 Clock::duration interval)
+    : count_(std::max(count, 1u)),
+      eager_(eager),
+      heartbeat_(std::move(heartbeat)),
+      beat_interval_(interval) {}
 
 void Workers::share(const Job& job) {
     job_ = &job;
@@ -36,7 +39,7 @@ void Workers::share(const Job& job) {
         lock.unlock();
         spin_briefly([&] { return busy_ == 0; });
         lock.lock();
-        while (!changed_.wait_for(lock, kBeatInterval, [&] { return busy_ == 0; })) {
+        while (!changed_.wait_for(lock, beat_interval_, [&] { return busy_ == 0; })) {
             lock.unlock();
             if (!failed_) attempt([&] { beat(); });
             lock.lock();
@@ -105,7 +108,10 @@ void Workers::attempt(const std::function<void()>& action) {
 }
 
 void Workers::beat() {
-    if (holds_ || Clock::now() - last_beat_ < kBeatInterval) return;
+    if (holds_) return;
+    Clock::time_point now = Clock::now();
+    if (now > deadline) throw OutOfTime();
+    if (now - last_beat_ < beat_interval_) return;
     heartbeat_();
     last_beat_ = Clock::now();
 }

@@ -18,9 +18,13 @@ class Workers {
 public:
     using Job = std::function<void(unsigned worker)>;
 
-    // `heartbeat` runs on worker 0 about every 50 ms, and stops the run by throwing. `eager`
+    using Clock = std::chrono::steady_clock;
+    struct OutOfTime : std::exception {};
+
+    // `heartbeat` runs on worker 0 about every `interval`, and stops the run by throwing. `eager`
     // shares even the smallest job, in the smallest pieces, so that tests reach the shared paths.
-    Workers(unsigned count, bool eager, std::function<void()> heartbeat);
+    Workers(unsigned count, bool eager, std::function<void()> heartbeat,
+            Clock::duration interval = std::chrono::milliseconds(50));
     ~Workers() { dismiss(); }
 
     unsigned count() const { return count_; }
@@ -41,6 +45,9 @@ public:
     // Ends the helper threads; the next long job starts them again.
     void dismiss();
 
+    // After this, a tick throws OutOfTime.
+    Clock::time_point deadline = Clock::time_point::max();
+
     // While one exists there is no heartbeat, for work that must not be left half done.
     struct Uninterrupted {
         explicit Uninterrupted(Workers& of) : workers(of) { ++workers.holds_; }
@@ -60,7 +67,6 @@ public:
     }
 
 private:
-    using Clock = std::chrono::steady_clock;
     struct Cancelled {};
 
     void beat();
@@ -70,6 +76,7 @@ private:
     const unsigned count_;
     const bool eager_;
     const std::function<void()> heartbeat_;
+    const Clock::duration beat_interval_;
 
     // Touched by worker 0 alone.
     const Job* job_ = nullptr;

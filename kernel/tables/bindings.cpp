@@ -11,6 +11,12 @@ std::shared_ptr<Relation> add_relation(Store& store, std::string name, std::vect
     return store.relations[name] = std::make_shared<Relation>(std::move(types), set_column);
 }
 
+void add_all(Relation& relation, const Relation& other, Workers& workers) {
+    Delta gains;
+    relation.add_all(other, gains, workers);
+    relation.close_staging();
+}
+
 size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
     if (relation.layout.keys == Columns{column}) return relation.primary().rows();
     return column_codes(relation, column, workers).size();
@@ -51,6 +57,13 @@ void bind_tables(nb::module_& module) {
         .def("layouts", &Relation::layouts)
         .def("keep_only", &Relation::keep_only)
         .def("clear", &Relation::clear, WithoutGil())
+        .def("bytes", &Relation::bytes, WithoutGil())
+        .def("add_all", add_all, WithoutGil())
+        .def("remove_all", &Relation::remove_all, WithoutGil())
+        .def("begin_journal", &Relation::begin_journal)
+        .def("end_journal", &Relation::end_journal, WithoutGil())
+        .def("roll_back", &Relation::roll_back, WithoutGil())
+        .def("list_changes", &Relation::list_changes, WithoutGil())
         .def("commit_pending", &Relation::commit_pending, WithoutGil())
         .def("count_distinct", count_distinct, WithoutGil())
         .def("largest_code", largest_code, WithoutGil());

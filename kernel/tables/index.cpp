@@ -28,6 +28,24 @@ void Index::add(const Code* keys, const Word* sets, size_t count) {
     for (size_t i = 0; i < count; ++i) sets_[rows[i]].unite(SetView(sets[i]));
 }
 
+void Index::assign(const Code* key, Set set) {
+    Row row = keys_.find(key);
+    if (!set.empty()) {
+        if (row == kNoRow) keys_.insert(key, 1, &row), sets_.resize(keys_.rows());
+        sets_[row] = std::move(set);
+    } else if (row != kNoRow) {
+        keys_.erase(row);
+        sets_[row] = std::move(sets_[keys_.rows()]);
+        sets_.resize(keys_.rows());
+    }
+}
+
+size_t Index::bytes() const {
+    double total = keys_.bytes() + rows() * sizeof(Set);
+    for (const Set& set : sets_) total += set.own_bytes();
+    return total;
+}
+
 void Index::insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers) {
     for (size_t i = 0; i < count; i += kPerTick, workers.tick())
         keys_.insert(keys + i * keys_.width(), std::min(kPerTick, count - i), rows + i);

@@ -42,9 +42,11 @@ public:
 
     void add(const Code* keys, const Word* sets, size_t count);  // sets as SetView::bits
     void add(Pairs pairs, Workers& workers);
+    void assign(const Code* key, Set set);  // with an empty set, the last row takes the key's place
     // Moves all of `source` into this index. Appends what was new to `gains`, if given.
     void absorb(Index& source, Delta* gains, Workers& workers);
     void clear();
+    size_t bytes() const;
 
     static constexpr size_t kBatch = 256;  // the most that `add` takes at once
 

@@ -82,6 +82,22 @@ void KeyTable::make_room(const Code* keys, size_t count) {
     });
 }
 
+void KeyTable::erase(Row row) {
+    auto slot_of = [&](Row each) { return probe(key(each), hash(key(each))); };
+    size_t hole = slot_of(row);
+    // Close the hole with each later key of its run that may not lie beyond it.
+    for (size_t i = (hole + 1) & mask(); !direct_ && slots_[i]; i = (i + 1) & mask()) {
+        size_t wanted = home(hash(key((slots_[i] & mask()) - 1)));
+        if (((i - wanted) & mask()) >= ((i - hole) & mask())) slots_[hole] = slots_[i], hole = i;
+    }
+    slots_[hole] = 0;
+    if (Row last = --rows_; last != row) {
+        slots_[slot_of(last)] -= last - row;
+        std::copy_n(key(last), width_, keys_.data() + row * width_);
+    }
+    keys_.resize(rows_ * width_);
+}
+
 // Takes time in proportion to the rows, since a table that was once large may now hold few.
 void KeyTable::clear() {
     if (16 * rows_ >= slots_.size()) {

@@ -16,13 +16,15 @@ public:
 
     size_t width() const { return width_; }
     size_t rows() const { return rows_; }
+    size_t bytes() const { return sizeof(Code) * (keys_.size() + slots_.size()); }
     const Code* key(Row row) const { return keys_.data() + row * width_; }
 
     // `keys` lie one after another. Slots are fetched ahead, which is why these take many keys.
     void find(const Code* keys, size_t count, Row* rows) const;
     void insert(const Code* keys, size_t count, Row* rows);
     Row find(const Code* key) const { return find(key, hash(key)); }
-    void clear();
+    void erase(Row row);  // the last row takes its number
+    void clear();         // only for a table that has erased no key
 
 private:
     static constexpr size_t kLeastSlots = 16;

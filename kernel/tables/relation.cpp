@@ -76,11 +76,12 @@ void Relation::keep_only(const std::vector<Layout>& layouts) {
     std::erase_if(groups_, [&](const auto& entry) { return unused(entry.first.first); });
 }
 
-void Relation::clear() {
-    secondary_.clear();
-    groups_.clear();
-    primary_ = Index(layout.keys.size());
-    size_ = 0;
+size_t Relation::bytes() const {
+    size_t total = primary_.bytes();
+    for (const auto& entry : secondary_) total += entry.second.bytes();
+    for (const auto& entry : groups_) total += entry.second.index.bytes();
+    for (const Index& index : staged_) total += index.bytes();
+    return total;
 }
 
 void Relation::project(const Delta& gains, const Layout& wanted, Index& into,
@@ -115,11 +116,25 @@ void Relation::open_staging(unsigned workers) {
     while (staged_.size() < workers) staged_.emplace_back(layout.keys.size());
 }
 
-void Relation::commit(Delta& gains, Workers& workers) {
-    // Gather into one index first, so that no row gains twice in one commit.
+void Relation::gather_staged(Workers& workers) {
     for (size_t worker = 1; worker < staged_.size(); ++worker)
         if (staged_[worker].rows()) staged_[0].absorb(staged_[worker], nullptr, workers);
+}
+
+size_t Relation::count_fresh(Workers& workers) {
+    gather_staged(workers);
+    size_t fresh = 0;
+    for (Row row = 0; row < staged_[0].rows(); ++row, workers.tick()) {
+        SetView known = primary_.set(primary_.keys().find(staged_[0].keys().key(row)));
+        fresh += subtract(staged_[0].set(row), known).size();
+    }
+    return fresh;
+}
+
+void Relation::commit(Delta& gains, Workers& workers) {
+    gather_staged(workers);  // so that no row gains twice in one commit
     if (staged_.empty() || staged_[0].rows() == 0) return;
+    note_rows(staged_[0], workers);
     primary_.absorb(staged_[0], &gains, workers);
     for (const Gain& gain : gains) size_ += gain.values.size();
     for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
@@ -129,6 +144,10 @@ void Relation::commit(Delta& gains, Workers& workers) {
 void Relation::commit_pending(Workers& workers) {
     if (pending.values.size() >= kNoRow) throw std::length_error("more than 4 billion input rows");
     primary_.add(std::exchange(pending, {}), workers);
+    recount();
+}
+
+void Relation::recount() {
     size_ = 0;
     for (const Set& set : primary_.sets()) size_ += set.size();
 }

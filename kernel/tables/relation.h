@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 
 #include "tables/index.h"
 
@@ -27,6 +28,7 @@ public:
     std::vector<Layout> layouts() const;
     void keep_only(const std::vector<Layout>& layouts);
     void clear();
+    size_t bytes() const;
 
     // Tuples come in through `pending`, or through a worker's own `staged` index, and count only
     // after `commit`. Between two commits the relation does not change, so workers need no locks.
@@ -35,7 +37,17 @@ public:
     void open_staging(unsigned workers);
     void close_staging() { staged_.clear(); }
     void commit(Delta& gains, Workers& workers);  // `gains` must be empty
+    size_t count_fresh(Workers& workers);         // the staged tuples that a commit would add
     void commit_pending(Workers& workers);        // before any other tuples or indexes
+
+    // The other relations of these have the same layout.
+    void add_all(const Relation& other, Delta& gains, Workers& workers);
+    void remove_all(const Relation& other, Workers& workers);
+    // A journal keeps each set as it was before its first change, so it survives any failure.
+    void begin_journal();
+    void end_journal() { journal_.reset(); }
+    void roll_back();
+    void list_changes(Relation& added, Relation& removed, Workers& workers) const;
 
     // Where the key holds a column other than the set column.
     size_t key_position(uint32_t column) const { return column - (column > layout.value); }
@@ -62,13 +74,26 @@ private:
     struct RowGroups {
         Index index;
         size_t rows_seen = 0;
+
+        void forget(const KeyTable& keys, const Columns& positions, Row row);
     };
+    struct Journal {
+        Index before;           // a key that was not there has an empty set
+        bool is_whole = false;  // then `before` is all of the old primary index
+    };
+
+    size_t remove_from(Index& index, const Layout& of, const Index& gone, Workers& workers);
+    void note_rows(const Index& touched, Workers& workers);
+    void restore_primary();
+    void gather_staged(Workers& workers);
+    void recount();
 
     Index primary_;
     size_t size_ = 0;
     std::map<Layout, Index> secondary_;
     std::map<std::pair<Layout, Columns>, RowGroups> groups_;
     std::vector<Index> staged_;
+    std::optional<Journal> journal_;
 };
 
 }  // namespace hornbeam

@@ -9,6 +9,7 @@ namespace hornbeam {
 
 struct Store {
     Values values;
+    Word clock = 0;  // orders the tuples of a history
     std::map<std::string, std::shared_ptr<Relation>> relations;
 
     Relation& operator[](const std::string& name) { return *relations.at(name); }

@@ -1,11 +1,14 @@
 """The results of a run, as a mapping of sets."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from hornbeam.api.relation import Relation
 from hornbeam.api.session import Session
-from hornbeam.errors import did_you_mean
+from hornbeam.errors import FactError, did_you_mean
+
+if TYPE_CHECKING:
+    from hornbeam.api.updates import Changes
 
 
 class Database(Mapping[str, Relation]):
@@ -37,8 +40,35 @@ class Database(Mapping[str, Relation]):
         """
         return Relation(self._session.query(text, values), self._session)
 
+    def update(
+        self,
+        *,
+        add: Mapping[str, Iterable[Any]] | None = None,
+        remove: Mapping[str, Iterable[Any]] | None = None,
+    ) -> "Changes":
+        """Take the rows of `remove` from the given facts, put in those of `add`, and bring all
+        relations up to date. If that fails or is interrupted, nothing has changed.
+        """
+        from hornbeam.api.updates import update
+
+        edits = [{} if each is None else each for each in (add, remove)]
+        for rows in edits:
+            check_facts(rows, self._names)
+        return update(self._session, *edits)
+
     def __repr__(self) -> str:
         return f"<hornbeam.Database of {', '.join(self._names)}>"
+
+
+def check_facts(facts: object, declared: Collection[str]) -> None:
+    if not isinstance(facts, Mapping):
+        raise TypeError(f"facts must map relation names to rows, not be a {type(facts).__name__}")
+    for name, rows in facts.items():
+        if name not in declared:
+            raise FactError(no_such_relation(name, declared))
+        is_table = hasattr(rows, "__arrow_c_stream__") or hasattr(rows, "__arrow_c_array__")
+        if isinstance(rows, str | bytes) or not (isinstance(rows, Iterable) or is_table):
+            raise FactError(f"the facts of `{name}` must be rows, not `{type(rows).__name__}`")
 
 
 def no_such_relation(name: object, known: Iterable[str]) -> str:

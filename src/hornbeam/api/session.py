@@ -4,13 +4,14 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from hornbeam import _kernel, pipeline
 from hornbeam.check.query import ANSWER, GIVEN
 from hornbeam.engines.base import Run
 from hornbeam.engines.solver import Solver
+from hornbeam.engines.updates.given import given_table, keep_given_rows
 from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.tables import Table
 from hornbeam.facts.values import Misfit, plain_row
@@ -19,6 +20,7 @@ from hornbeam.rewrite.magic_sets import reads_given_rows, relations_to_specialis
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 if TYPE_CHECKING:
+    from hornbeam.engines.updates.plans import UpdatePlans
     from hornbeam.facts.symbolic import SymbolicTable
 
 View: TypeAlias = "Table | SymbolicTable"
@@ -35,6 +37,12 @@ class Plans:
         self.eager = program.declared.keys() - relations_to_specialise(program, None)
         self.for_query = lru_cache(maxsize=256)(self._for_query)
 
+    @cached_property
+    def updates(self) -> "UpdatePlans":
+        from hornbeam.engines.updates.plans import UpdatePlans
+
+        return UpdatePlans(self.solver)
+
     def _for_query(self, text: str, unsolved: frozenset[str]) -> Solver:
         return pipeline.prepare_query(self.solver, text, unsolved, self._functors)
 
@@ -49,47 +57,71 @@ class Session:
         lazy: bool,
     ) -> None:
         self.plans, self.lock = plans, threading.RLock()
-        self._tables, self._workers = plans.solver.new_tables(), _kernel.Workers(threads)
-        self._run = Run(self._workers, plans.program.declared, warn=warn)
-        self._unsolved = frozenset(plans.stratum_of)
-        self._is_broken = False
+        self.tables, self.workers = plans.solver.new_tables(), _kernel.Workers(threads)
+        # Updates need the relations that the passes have added, too.
+        self.run = Run(self.workers, plans.program.schemas, warn=warn)
+        self.unsolved = frozenset(plans.stratum_of)
+        self._is_broken = self._is_evaluating = False
         self.version = 0  # counts the updates
-        with self._working():
-            pipeline.load(plans.solver, self._tables, self._run, facts, folder)
+        with self.working():
+            pipeline.load(plans.solver, self.tables, self.run, facts, folder)
+            keep_given_rows(plans.solver, self.tables, self.workers)
             if not lazy and len(plans.eager) == len(plans.program.declared):
-                plans.solver.evaluate(self._tables, self._run)
-                self._unsolved = frozenset()
+                plans.solver.evaluate(self.tables, self.run)
+                self.unsolved = frozenset()
             elif not lazy:
                 self._solve(plans.eager)
 
     def view(self, name: str) -> View:
-        if name in self._unsolved:
-            with self._working():
+        if name in self.unsolved:
+            with self.working():
                 self._solve([name])
-        return self._tables.view(name)
+        return self.tables.view(name)
 
-    def _solve(self, names: Iterable[str]) -> None:
-        needed, unvisited = set[Stratum](), list(names)
-        for name in unvisited:
-            if name in self._unsolved and (stratum := self.plans.stratum_of[name]) not in needed:
-                needed.add(stratum)
-                unvisited += stratum.reads
-        if not needed:
-            return
+    def given(self, name: str) -> View:
+        """Return the rows of a relation that were given, as opposed to derived."""
+        with self.lock:
+            table = given_table(self.plans.program.entry(name), self.plans.solver, self.tables)
+            return self.tables.view(table.schema.name)
+
+    @contextmanager
+    def evaluating(self) -> Iterator[None]:
+        """The lock keeps other threads out, but not a functor that calls back."""
+        if self._is_evaluating:
+            raise FactError("a functor cannot make its own database compute or change anything")
         if self._is_broken:
             raise FactError(
                 "an earlier evaluation in this database did not finish; run the program again"
             )
-        self._is_broken = True
+        self._is_evaluating = True
+        try:
+            yield
+        finally:
+            self._is_evaluating = False
+
+    def _solve(self, names: Iterable[str]) -> None:
+        needed, unvisited = set[Stratum](), list(names)
+        for name in unvisited:
+            if name in self.unsolved and (stratum := self.plans.stratum_of[name]) not in needed:
+                needed.add(stratum)
+                unvisited += stratum.reads
+        if not needed:
+            return
         strata = [stratum for stratum in self.plans.solver.strata if stratum in needed]
-        self.plans.solver.evaluate(self._tables, self._run, strata)
-        self._unsolved -= {name for stratum in strata for name in stratum.relations}
-        self._is_broken = False
+        with self.evaluating():
+            self._is_broken = True
+            self.plans.solver.evaluate(self.tables, self.run, strata)
+            self.unsolved -= {name for stratum in strata for name in stratum.relations}
+            self._is_broken = False
 
     def query(self, text: str, values: Mapping[str, object]) -> View:
+        with self.lock:  # so that the relations which are solved stay the same
+            return self._query(text, values)
+
+    def _query(self, text: str, values: Mapping[str, object]) -> View:
         solver, tables = (
-            self.plans.for_query(text, frozenset() if self._is_broken else self._unsolved),
-            self._tables,
+            self.plans.for_query(text, frozenset() if self._is_broken else self.unsolved),
+            self.tables,
         )
         given = solver.program.schemas[GIVEN]
         if set(given.columns) != {f"${name}" for name in values}:
@@ -101,20 +133,21 @@ class Session:
         except Misfit as misfit:
             raise FactError(f"in the query `{text}`: {misfit}") from None
 
-        with self._working():
+        with self.working():
             added = [name for name in solver.program.schemas if name not in tables]
             strata = [stratum for stratum in solver.strata if stratum.relations[0] in added]
             rules = (
                 rule for stratum in strata for rule in stratum.rules if not reads_given_rows(rule)
             )
             self._solve(atom.relation for rule in rules for atom in rule.dependencies)
+            lasting = set(tables)
             try:
                 for name in added:
                     tables.create(solver.program.schemas[name], solver.set_columns[name])
                 tables[GIVEN].add([row])
-                tables[GIVEN].relation.commit_pending(self._workers)
+                tables[GIVEN].relation.commit_pending(self.workers)
                 solver.evaluate(
-                    tables, Run(self._workers, solver.program.schemas, warn=warn), strata
+                    tables, Run(self.workers, solver.program.schemas, warn=warn), strata
                 )
                 return tables.view(ANSWER)
             except BaseException:
@@ -122,18 +155,18 @@ class Session:
                     table.relation.keep_only([])
                 raise
             finally:
-                for name in tables.keys() - self.plans.solver.program.schemas.keys():
+                for name in tables.keys() - lasting:
                     tables.remove(name)
 
     @contextmanager
-    def _working(self) -> Iterator[None]:
+    def working(self) -> Iterator[None]:
         with self.lock, with_room_to_recurse:
             try:
                 yield
             except OverflowError as error:
                 raise FactError(f"the run has passed a limit: {error}") from None
             finally:
-                self._workers.dismiss()
+                self.workers.dismiss()
 
 
 def warn(diagnostic: Diagnostic) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from time import perf_counter
 from typing import TYPE_CHECKING
 
 from hornbeam.check.strata import stratify
@@ -55,6 +56,16 @@ class Solver:
         )
         return Solver(both, self.mode, self.set_columns)
 
+    def apart(
+        self, schemas: Mapping[str, Schema], rules: list[Rule], set_columns: Mapping[str, int]
+    ) -> "Solver":
+        """As `extended`, but with none of this solver's rules, and only these relations."""
+        return Solver(CheckedProgram(schemas, rules, {}), self.mode, set_columns)
+
+    @cached_property
+    def derived(self) -> frozenset[str]:
+        return frozenset(each.head.relation for each in self.program.definitions)
+
     def new_tables(self) -> Tables:
         tables = Tables()
         for name, schema in self.program.schemas.items():
@@ -65,7 +76,7 @@ class Solver:
         """Add all that follows from the tuples in the tables."""
         diagrams: BddRun | None = None
         for stratum in self.strata if strata is None else strata:
-            choice = self.choose(stratum, tables)
+            choice, started = self.choose(stratum, tables), perf_counter()
             run.on_task(choice)
             if self.mode in ("auto", "explicit") and _is_idle(stratum, tables):
                 pass  # planning it would cost more than everything else does on small inputs
@@ -76,6 +87,7 @@ class Solver:
                 self._solve_by_parts(choice, huge, tables, run)
             else:
                 self._solve_with_tuples(choice, tables, run)
+            run.seconds[stratum] = perf_counter() - started
             if strata is not None:  # others may follow, so keep the relations and their indexes
                 continue
             if diagrams:

@@ -28,6 +28,10 @@ class SymbolicTable:
     def size(self) -> int:
         return primitives.count(self.graph, (bit for bits in self.fields for bit in bits))
 
+    def held_by(self, table: Table) -> "SymbolicTable":
+        """Return the same tuples under another table's name."""
+        return SymbolicTable(table, self.graph, self.fields)
+
     def largest_code(self, column: int, workers: _kernel.Workers) -> int:
         return (1 << len(self.fields[column])) - 1
 

@@ -152,7 +152,8 @@ class PartialJoin:
 
     def _scan(self, access: Access, bound: tuple[int, ...], is_delta: bool = False) -> Held:
         relation, columns, estimates = access.atom.relation, access.layout.keys, self.estimates
-        found, keys = self._found(access), estimates.combinations(relation, columns)
+        found = self._found(access)
+        keys = estimates.delta_keys(relation) if is_delta else estimates.combinations(relation, columns)
         if bound:
             self.cost += self.rows + 3 * keys
             groups = estimates.combinations(relation, [columns[position] for position in bound])

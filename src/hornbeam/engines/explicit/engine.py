@@ -15,10 +15,10 @@ class ExplicitEngine:
     def __init__(self, program: CheckedProgram, set_columns: Mapping[str, int]) -> None:
         self.scheduler = Scheduler(program.schemas, set_columns, program.size_limits)
         self._size_limits = program.size_limits
-        self._pipelines: dict[Join, _kernel.Pipeline] = {}
+        self.pipelines: dict[Join, _kernel.Pipeline] = {}
 
     def solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
-        scheduler, statistics = self.scheduler, _Measurements(tables, run.workers)
+        scheduler, statistics = self.scheduler, Measurements(tables, run.workers)
         helpers: list[str] = []
         for task in scheduler.tasks(stratum, statistics):
             for name in (name for name in task.stratum.relations if name not in tables):
@@ -26,16 +26,18 @@ class ExplicitEngine:
                 helpers.append(name)
             run.on_task(task)
             if isinstance(task, Once):
-                _kernel.run_once(self._lowered(task.joins), tables.store, run.workers)
+                _kernel.run_once(self.lowered(task.joins), tables.store, run.meter, run.workers)
             else:
                 self._loop(task, tables, statistics, run)
         for name in helpers:
             tables.remove(name)
 
-    def _loop(self, loop: Loop, tables: Tables, statistics: "_Measurements", run: Run) -> None:
+    def _loop(self, loop: Loop, tables: Tables, statistics: "Measurements", run: Run) -> None:
         edges = [_kernel.Edges(*each) for each in loop.sweep.edges]
         relations, places = loop.stratum.relations, loop.sweep.places
-        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.workers)
+        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter, run.workers)
+        for name in run.histories.keys() & relations:
+            fixpoint.keep_history(name, run.histories[name])
         most = {
             name: self._size_limits[name] - 1 for name in relations if name in self._size_limits
         }
@@ -45,20 +47,20 @@ class ExplicitEngine:
             run.on_task(lap)
             _drop_idle_indexes(lap, tables)
             phases = [
-                self._lowered([join for join in lap.unordered if join.query.phase == phase])
+                self.lowered([join for join in lap.unordered if join.query.phase == phase])
                 for phase in range(loop.stratum.phases)
             ]
             limits = {
                 **lap.size_limits,
                 **{n: min(size, lap.size_limits.get(n, size)) for n, size in most.items()},
             }
-            is_done = fixpoint.run(self._lowered(lap.ordered), phases, limits, run.workers)
+            is_done = fixpoint.run(self.lowered(lap.ordered), phases, limits, run.workers)
 
-    def _lowered(self, joins: Iterable[Join]) -> list[_kernel.Pipeline]:
+    def lowered(self, joins: Iterable[Join]) -> list[_kernel.Pipeline]:
         for join in joins:
-            if join not in self._pipelines:
-                self._pipelines[join] = lower(join)
-        return [self._pipelines[join] for join in joins]
+            if join not in self.pipelines:
+                self.pipelines[join] = lower(join)
+        return [self.pipelines[join] for join in joins]
 
 
 def _drop_idle_indexes(lap: Lap, tables: Tables) -> None:
@@ -75,7 +77,7 @@ def _drop_idle_indexes(lap: Lap, tables: Tables) -> None:
         tables[name].relation.keep_only(layouts)
 
 
-class _Measurements:
+class Measurements:
     def __init__(self, tables: Tables, workers: _kernel.Workers) -> None:
         self._tables, self._workers = tables, workers
         self._distinct: dict[tuple[str, int, int], int] = {}

@@ -1,0 +1,44 @@
+// What each pipeline of a run has cost and given, for profiles and for naming a runaway rule.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <map>
+
+#include "joins/step.h"
+
+namespace hornbeam {
+
+struct Tally {
+    std::atomic<size_t> emitted = 0;  // rows that reached the head, new or not
+    size_t tuples = 0;                // new ones; this and the time only in a detailed meter
+    double seconds = 0;
+};
+
+struct Meter {
+    explicit Meter(bool detailed) : is_detailed(detailed) {}
+    Meter(const Meter&) = delete;
+
+    // Adds the time until it goes out of scope, also if an exception ends the work.
+    class Timing {
+    public:
+        Timing(const Meter& meter, Tally& tally) : tally_(meter.is_detailed ? &tally : nullptr) {
+            if (tally_) started_ = std::chrono::steady_clock::now();
+        }
+        ~Timing() {
+            if (!tally_) return;
+            auto elapsed = std::chrono::steady_clock::now() - started_;
+            tally_->seconds += std::chrono::duration<double>(elapsed).count();
+        }
+
+    private:
+        Tally* tally_;
+        std::chrono::steady_clock::time_point started_;
+    };
+
+    const bool is_detailed;
+    const Pipeline* running = nullptr;  // or the last that ran
+    std::map<const Pipeline*, Tally> tallies;
+};
+
+}  // namespace hornbeam

@@ -1,0 +1,1 @@
+"""Brings solved relations up to date after their inputs change."""
