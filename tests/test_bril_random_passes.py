@@ -82,5 +82,7 @@ def test_every_change_has_a_reason():
         assert all(lines[at + 1].startswith("    ") for at in claims), "\n".join(lines)
 
     for seed in SEEDS[:12]:
-        optimise(random_program(seed)[0], ["copies", "reverse-copies", "pre", "ssa", *DEFAULT], check)
+        optimise(
+            random_program(seed)[0], ["copies", "reverse-copies", "pre", "ssa", *DEFAULT], check
+        )
     assert seen == set(PASSES)

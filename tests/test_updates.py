@@ -49,8 +49,12 @@ class Updates(RuleBasedStateMachine):
         add, remove = defaultdict(list), defaultdict(list)
         for name in self.draw.choices(list(self.rows), k=count):
             known = sorted(self.facts[name])
-            row = self.draw.choice(known) if known and self.draw.random() < 0.5 else self.rows[name]()
-            (remove if self.draw.random() < (0.9 if row in known else 0.1) else add)[name].append(row)
+            row = (
+                self.draw.choice(known) if known and self.draw.random() < 0.5 else self.rows[name]()
+            )
+            (remove if self.draw.random() < (0.9 if row in known else 0.1) else add)[name].append(
+                row
+            )
         note(f"add {dict(add)}, remove {dict(remove)}")
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(maintain, "LEAST_SECONDS", seconds)
@@ -76,7 +80,9 @@ class Updates(RuleBasedStateMachine):
 
 
 TestUpdates = Updates.TestCase
-TestUpdates.settings = settings(stateful_step_count=8, max_examples=settings().max_examples // 2, phases=[Phase.generate])
+TestUpdates.settings = settings(
+    stateful_step_count=8, max_examples=settings().max_examples // 2, phases=[Phase.generate]
+)
 
 
 @pytest.mark.parametrize("spread", [1, 10**9])

@@ -14,6 +14,13 @@ from hornbeam.cli.options import (
     warn,
 )
 from hornbeam.cli.progress import Progress
+from hornbeam.cli.supervision import (
+    Limits,
+    memory_option,
+    profile_option,
+    supervised,
+    timeout_option,
+)
 from hornbeam.engines.base import Run
 from hornbeam.facts.channels import files_to_write, print_table, refuse_if_too_large
 from hornbeam.facts.record_text import Unreadable, read_scalar
@@ -50,6 +57,9 @@ class _RunCommand(click.Command):
 @click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a value to $NAME."
 )
+@profile_option
+@timeout_option
+@memory_option
 @click.option("-c", "--compile", "-v", "--verbose", is_flag=True, expose_value=False, hidden=True)
 def run(
     program: CheckedProgram,
@@ -60,6 +70,9 @@ def run(
     engine: str,
     trace: str | None,
     settings: tuple[str, ...],
+    profile: bool,
+    timeout: float | None,
+    max_memory: int | None,
 ) -> None:
     """Run PROGRAM, and write its outputs."""
     outputs = [channel.relation for channel in program.outputs]
@@ -72,9 +85,11 @@ def run(
     printed = [each for each in program.outputs if output_dir == "-" or not each.filename]
 
     tables = _keep_until_exit(solver.new_tables())
-    with Progress(tables, enabled=not trace) as progress:
-        workers = _kernel.Workers(jobs, on_beat=progress.beat)
-        job = Run(workers, wanted, _print_round if trace else progress.start, warn)
+    progress = Progress(tables, enabled=not trace)
+    limits = Limits(timeout, max_memory, profile)
+    workers = _kernel.Workers(jobs, on_beat=progress.beat, beat_seconds=limits.beat_seconds)
+    job = Run(workers, wanted, _print_round if trace else progress.start, warn)
+    with supervised(solver, tables, job, limits) as job, progress:
         pipeline.solve(
             solver,
             tables,
@@ -82,7 +97,7 @@ def run(
             _parameter_rows(program, solver.program, settings),
             folder_of(program, fact_dir, "fact-dir"),
         )
-        progress.start("writing")
+        job.on_task("writing")
         for channel in program.outputs:
             refuse_if_too_large(
                 channel._replace(filename=None) if channel in printed else channel, tables

@@ -88,6 +88,7 @@ class Solver:
             else:
                 self._solve_with_tuples(choice, tables, run)
             run.seconds[stratum] = perf_counter() - started
+            run.on_progress(stratum.relations)
             if strata is not None:  # others may follow, so keep the relations and their indexes
                 continue
             if diagrams:

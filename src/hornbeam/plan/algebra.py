@@ -7,6 +7,7 @@ order yet: `join_order` gives them one.
 from collections.abc import Container
 from dataclasses import dataclass, replace
 
+from hornbeam.errors import NOWHERE, Span
 from hornbeam.syntax import ast
 
 
@@ -19,7 +20,9 @@ class Query:
     antijoins: tuple[ast.Atom, ...]
     conditions: tuple[ast.Comparison, ...]
     phase: int = 0
+    span: Span = NOWHERE  # of its rule
     delta: int | None = None  # the join that reads only its relation's new tuples
+    delta_is_whole: bool = False  # that relation has nothing but new tuples
 
     def __str__(self) -> str:
         operands = [f"{'Δ' * (i == self.delta)}{atom}" for i, atom in enumerate(self.joins)]
@@ -37,6 +40,7 @@ def to_algebra(rule: ast.Rule) -> Query:
         antijoins=tuple(atom for atom in rule.atoms if atom.negated),
         conditions=tuple(part for part in rule.body if isinstance(part, ast.Comparison)),
         phase=rule.phase,
+        span=rule.span,
     )
 
 

@@ -10,7 +10,6 @@ from hornbeam.syntax import ast
 
 # Planning must not cost more than it saves, so the search widens with the data.
 _TUPLES_PER_CANDIDATE = 4_000
-_WIDEST_BEAM = 8
 _FEW_LITERALS = 6
 
 
@@ -18,9 +17,9 @@ def order_join(query: Query, estimates: Estimates) -> Join:
     literals: list[ast.Literal] = [*query.joins, *query.antijoins, *query.conditions]
     head = Access(query.head, estimates.primary[query.head.relation])
     start = PartialJoin(head, literals, estimates, _search)
-    best = _search(
-        start if query.delta is None else start.start_from_delta(start.remaining[query.delta])
-    )
+    if query.delta is not None:
+        start = start.start_from(start.remaining[query.delta], is_delta=not query.delta_is_whole)
+    best = _search(start)
     return Join(query, best.steps, best.cost)
 
 
@@ -28,7 +27,7 @@ def _search(start: PartialJoin) -> PartialJoin:
     beam, estimates = [start], start.estimates
     atoms = [part.literal for part in start.parts if isinstance(part.literal, ast.Atom)]
     tuples = sum(estimates.size(atom.relation) for atom in atoms)
-    width = min(1 + int(tuples) // _TUPLES_PER_CANDIDATE, _WIDEST_BEAM)
+    width = min(1 + int(tuples) // _TUPLES_PER_CANDIDATE, estimates.widest_beam)
     finished: list[PartialJoin] = []
     while beam:
         finished += (partial for partial in beam if not partial.remaining)

@@ -78,11 +78,12 @@ class PartialJoin:
         sizes = (held.size for name, held in self.held.items() if name != kept_whole)
         return self.cost + 2 * self.rows * prod(sizes)
 
-    def start_from_delta(self, part: Part) -> "PartialJoin":
+    def start_from(self, part: Part, is_delta: bool) -> "PartialJoin":
         assert isinstance(part.literal, ast.Atom)
         after, layout = self._without(part), self.estimates.primary[part.literal.relation]
         access = Access(part.literal, layout)
-        after._narrow(access, after._scan(access, (), is_delta=True))
+        after._narrow(access, after._scan(access, (), is_delta))
+        after.rows = min(after.rows, self.estimates.delta_keys(part.literal.relation))
         return after._tidy()
 
     def extensions(self, part: Part) -> Iterator["PartialJoin"]:
@@ -152,10 +153,9 @@ class PartialJoin:
 
     def _scan(self, access: Access, bound: tuple[int, ...], is_delta: bool = False) -> Held:
         relation, columns, estimates = access.atom.relation, access.layout.keys, self.estimates
-        found = self._found(access)
-        keys = estimates.delta_keys(relation) if is_delta else estimates.combinations(relation, columns)
+        found, keys = self._found(access), estimates.combinations(relation, columns)
         if bound:
-            self.cost += self.rows + 3 * keys
+            self.cost += self.rows + estimates.grouping_cost(keys)
             groups = estimates.combinations(relation, [columns[position] for position in bound])
             keys *= self._hit_rate(access, bound) / groups
         self.rows = min(self.rows * keys, _MOST_ROWS)

@@ -8,8 +8,6 @@ from hornbeam.plan.steps import Layout
 
 # A relation that is still growing is taken to have at least this many tuples.
 LEAST_GROWING_SIZE = 256
-_KEYS_IN_AN_UPDATE = 16
-_USES_IN_UPDATES = 16
 
 
 class Statistics(Protocol):
@@ -45,11 +43,12 @@ class AssumedStatistics:
 class Estimates:
     """Assumes that columns are independent and their values evenly spread."""
 
+    widest_beam = 8
+
     def __init__(
-        self, statistics: Statistics, primary: Mapping[str, Layout], growing: Container[str], for_updates: bool = False
+        self, statistics: Statistics, primary: Mapping[str, Layout], growing: Container[str]
     ) -> None:
-        """Plans `for_updates` expect small deltas, and their indexes to serve many times."""
-        self.primary, self._for_updates = primary, for_updates
+        self.primary = primary
         self._statistics = statistics
         self.growing = growing
         self._distinct: dict[tuple[str, int], float] = {}
@@ -72,8 +71,11 @@ class Estimates:
         return min(self.size(relation), prod(self.distinct(relation, c) for c in columns))
 
     def delta_keys(self, relation: str) -> float:
-        keys = self.combinations(relation, self.primary[relation].keys)
-        return min(keys, _KEYS_IN_AN_UPDATE) if self._for_updates else keys
+        return self.combinations(relation, self.primary[relation].keys)
+
+    def grouping_cost(self, keys: float) -> float:
+        """Return the cost of finding an index's keys by a part of them."""
+        return 3 * keys
 
     def set_size(self, relation: str, layout: Layout) -> float:
         tuples = self.combinations(relation, (*layout.keys, layout.value))
@@ -86,10 +88,9 @@ class Estimates:
             return 0
         if relation not in self.growing and layout in self._statistics.layouts(relation):
             return 0
-        rate = 6 / _USES_IN_UPDATES if self._for_updates else 6
         if primary.value in layout.keys:
-            return rate * self.size(relation)
-        return rate * self.combinations(relation, primary.keys)
+            return 6 * self.size(relation)
+        return 6 * self.combinations(relation, primary.keys)
 
 
 def set_operation_cost(size: float, universe: float) -> float:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from itertools import count
+from time import perf_counter
 
 from hornbeam import _kernel
 from hornbeam.bdd.primitives import AND, DIFF, FALSE, OR, between, unite_all
-from hornbeam.engines.base import Run, Steps
+from hornbeam.engines.base import Applied, Run, Steps
 from hornbeam.engines.bdd.space import Space
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.symbolic.operations import EMPTY, FULL, Block, Linear, Operation, Routine
@@ -120,7 +121,11 @@ class BddRun:
             due.remove(number)
             last_run[number], head = clock, loop[number].rule.head.relation
             before = self._values[f"[{head}]"]
-            self._execute(loop[number].code)
+            started = perf_counter()
+            try:
+                self._execute(loop[number].code)
+            finally:
+                self._run.on_progress(Applied(loop[number].rule, perf_counter() - started))
             if self._values[f"[{head}]"].id != before.id:
                 due.update(reader for reader, read in enumerate(reads) if head in read)
 

@@ -29,6 +29,7 @@ class ExplicitEngine:
                 _kernel.run_once(self.lowered(task.joins), tables.store, run.meter, run.workers)
             else:
                 self._loop(task, tables, statistics, run)
+        run.on_progress(helpers)
         for name in helpers:
             tables.remove(name)
 

@@ -1,9 +1,10 @@
 """Applies all the rules of a stratum, round after round, until nothing is new."""
 
 from collections.abc import Mapping, Sequence
+from time import perf_counter
 from typing import NamedTuple
 
-from hornbeam.engines.base import Run
+from hornbeam.engines.base import Applied, Run
 from hornbeam.engines.reference.functions import canonical
 from hornbeam.engines.reference.substitutions import Facts, Search
 from hornbeam.facts.store import Store
@@ -28,7 +29,7 @@ def solve(
         for name in (*stratum.reads, *stratum.relations)
     }
     limits = {name: size_limits[name] for name in stratum.relations if name in size_limits}
-    evaluation = _Evaluation(stratum, facts, tables.store)
+    evaluation = _Evaluation(stratum, facts, tables.store, run)
     if stratum.phases > 1 or limits:  # there the rules that do not recurse come first
         evaluation.step([rule for rule in stratum.rules if not stratum.recurses_in(rule)], None)
     last = None
@@ -43,8 +44,8 @@ def solve(
 
 
 class _Evaluation:
-    def __init__(self, stratum: Stratum, facts: Facts, store: Store) -> None:
-        self._stratum, self._facts, self._store = stratum, facts, store
+    def __init__(self, stratum: Stratum, facts: Facts, store: Store, run: Run) -> None:
+        self._stratum, self._facts, self._store, self._run = stratum, facts, store, run
 
     def round(self, last: Round | None, incremental: bool) -> Round:
         stratum = self._stratum
@@ -57,14 +58,18 @@ class _Evaluation:
 
     def step(self, rules: Sequence[ast.Rule], recent: Facts | None) -> tuple[int, Facts]:
         """Apply the rules at once. Return how many heads they gave, and which were new."""
-        derived: dict[str, list[ast.Row]] = {name: [] for name in self._stratum.relations}
+        total, new = 0, {name: set[ast.Row]() for name in self._stratum.relations}
         for rule in rules:
+            started, found = perf_counter(), new[rule.head.relation]
             atoms = [atom for atom in rule.positive_atoms if atom.relation in (recent or ())]
-            for chosen in [None] if recent is None else atoms:
-                derived[rule.head.relation] += Search(
-                    self._facts, self._store, chosen, recent
-                ).heads(rule)
-        new = {name: set(rows) - self._facts[name] for name, rows in derived.items()}
+            before = len(found)
+            try:
+                for chosen in [None] if recent is None else atoms:
+                    heads = Search(self._facts, self._store, chosen, recent).heads(rule)
+                    total += len(heads)
+                    found |= set(heads) - self._facts[rule.head.relation]
+            finally:
+                self._run.on_progress(Applied(rule, perf_counter() - started, len(found) - before))
         for name, rows in new.items():
             self._facts[name] |= rows
-        return sum(map(len, derived.values())), new
+        return total, new

@@ -8,7 +8,18 @@ from time import perf_counter
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
 from hornbeam.engines.explicit.engine import Measurements
-from hornbeam.engines.updates.names import ADDED, CLEARED, DOUBTED, HISTORY, NEXT, REMOVED, SEED, SUPPLIED, SUSPECT, WAVE
+from hornbeam.engines.updates.names import (
+    ADDED,
+    CLEARED,
+    DOUBTED,
+    HISTORY,
+    NEXT,
+    REMOVED,
+    SEED,
+    SUPPLIED,
+    SUSPECT,
+    WAVE,
+)
 from hornbeam.engines.updates.plans import UpdatePlans
 from hornbeam.engines.updates.rules import Inquiry, Maintenance, Trigger
 from hornbeam.engines.updates.transaction import Transaction
@@ -20,13 +31,14 @@ from hornbeam.syntax.checked import Stratum
 # solving the stratum took. The worst case is then only that much dearer than solving it again.
 SHARE_OF_A_SOLVE = 0.12
 LEAST_SECONDS = 0.001
+_LEAST_TO_PREPARE = 10  # times that
 
 
 class Update:
     def __init__(self, plans: UpdatePlans, tables: Tables, run: Run, work: Transaction) -> None:
         self._plans, self._tables, self._run, self._work = plans, tables, run, work
         self._statistics = Measurements(tables, run.workers)
-        self._seconds_left = 0.0
+        self._seconds_left = self._seconds_to_prepare = 0.0
         self._histories: dict[str, _kernel.Relation] = {}  # of the stratum in hand
 
     def change_given(self, name: str, gone: _kernel.Relation, new: _kernel.Relation) -> None:
@@ -42,7 +54,11 @@ class Update:
                 continue
             self._work.will_change(stratum.relations)
             rules = self._plans.maintenance(stratum)
-            listed = [*inputs, *stratum.relations, *(n + s for n in inputs for s in (ADDED, REMOVED))]
+            listed = [
+                *inputs,
+                *stratum.relations,
+                *(n + s for n in inputs for s in (ADDED, REMOVED)),
+            ]
             is_listed = self._tables.symbolic.keys().isdisjoint(listed)
             self._histories = self._whole_histories(stratum)
             if not (rules and is_listed and self._maintain(stratum, rules)):
@@ -79,6 +95,7 @@ class Update:
         """Return False, with the stratum's relations in any state, if that takes too long."""
         whole = self._run.seconds.get(stratum, 0.0)
         self._seconds_left = max(LEAST_SECONDS, SHARE_OF_A_SOLVE * whole)
+        self._seconds_to_prepare = max(_LEAST_TO_PREPARE * LEAST_SECONDS, SHARE_OF_A_SOLVE * whole)
         try:
             self._doubt(stratum, rules)
             self._derive(stratum, rules)
@@ -168,9 +185,15 @@ class Update:
             fixpoint.run([], [pipelines], {}, run.workers)
 
     def _ready(self, queries: list[Query]) -> list[_kernel.Pipeline]:
-        """Plans and indexes are kept for later updates, so their time does not count."""
-        pipelines = self._plans.pipelines(queries, self._statistics)
-        _kernel.prepare(pipelines, self._tables.store, self._run.workers)
+        """Plans and indexes are kept for later updates, so their time is counted apart."""
+        pipelines = []
+        for query in queries:
+            if self._seconds_to_prepare <= 0:
+                raise _kernel.OutOfTime
+            started = perf_counter()
+            pipelines.append(self._plans.pipeline(query, self._statistics))
+            _kernel.prepare(pipelines[-1:], self._tables.store, self._run.workers)
+            self._seconds_to_prepare -= perf_counter() - started
         return pipelines
 
     @contextmanager

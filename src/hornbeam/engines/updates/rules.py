@@ -13,7 +13,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from hornbeam.engines.updates.names import ADDED, CLEARED, DOUBTED, HISTORY, NEXT, REMOVED, SEED, SUPPLIED, SUSPECT, WAVE
+from hornbeam.engines.updates.names import (
+    ADDED,
+    CLEARED,
+    DOUBTED,
+    HISTORY,
+    NEXT,
+    REMOVED,
+    SEED,
+    SUPPLIED,
+    SUSPECT,
+    WAVE,
+)
 from hornbeam.plan.algebra import Query, incremental_forms, to_algebra
 from hornbeam.rewrite.building import columns_of
 from hornbeam.syntax import ast
@@ -42,7 +53,9 @@ class Maintenance:
             self.seeds.append(_trigger(rule, SEED, _in(DOUBTED, rule.head), rule.body))
             for form in incremental_forms(to_algebra(rule), stratum.relations):
                 self.spread_seeds.append(form)
-                joins = (_in(DOUBTED, a) if i == form.delta else a for i, a in enumerate(form.joins))
+                joins = (
+                    _in(DOUBTED, a) if i == form.delta else a for i, a in enumerate(form.joins)
+                )
                 self.spread_doubts.append(
                     replace(form, head=_in(DOUBTED, form.head), joins=tuple(joins))
                 )
@@ -124,7 +137,8 @@ def _changes_to(
 def _trigger(
     rule: ast.Rule, suffix: str, change: ast.Atom, rest: tuple[ast.Literal, ...]
 ) -> Trigger:
-    return Trigger(change.relation, to_algebra(ast.Rule(_in(suffix, rule.head), (change, *rest))))
+    query = to_algebra(ast.Rule(_in(suffix, rule.head), (change, *rest)))
+    return Trigger(change.relation, replace(query, delta=0, delta_is_whole=True))
 
 
 def _in(suffix: str, atom: ast.Atom) -> ast.Atom:

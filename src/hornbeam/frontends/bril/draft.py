@@ -14,7 +14,7 @@ from hornbeam.api import Database
 from hornbeam.frontends.bril.facts import Extent, Facts, name_of
 from hornbeam.frontends.bril.ir import Function, Instruction, Label, Line, Parameter, Program, Type
 
-# A relation and the first values of the rows that are meant. `!` before the name says none is there.
+# A relation and the first values of its rows. A `!` before the name says that there is none.
 Premise: TypeAlias = tuple[Any, ...]
 
 

@@ -60,4 +60,6 @@ class _Describer:
     def _value(self, value: Any, type: str) -> str:
         if type == "Expression":
             return " ".join([value[0], *(name_of(each) for each in value[1:] if each)])
-        return {"Node": self.node, "Variable": name_of}.get(type, str)(value)
+        if type == "Node":
+            return self.node(value)
+        return name_of(value) if type == "Variable" else str(value)

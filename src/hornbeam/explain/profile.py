@@ -1,0 +1,167 @@
+"""What each rule of a run has cost, and which one is running away."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+from hornbeam import _kernel
+from hornbeam.engines.base import Applied
+from hornbeam.engines.choice import Choice
+from hornbeam.engines.solver import Solver
+from hornbeam.errors import NOWHERE, Diagnostic, Span, printable
+from hornbeam.facts.tables import Tables
+from hornbeam.plan.schedule import Lap, Once
+from hornbeam.syntax.checked import Channel, Stratum
+
+_NODE_BYTES = 12
+_RULE_WIDTH = 72
+
+
+@dataclass
+class Cost:
+    """Of a rule; or, with no `span`, of the work that `subject` describes."""
+
+    subject: str
+    span: Span = NOWHERE
+    seconds: float = 0.0
+    tuples: int | None = None  # those that it was the first to derive
+    bytes: int | None = None  # its share of its relation, by those tuples
+
+
+class Profile:
+    """Give `on_task`, `on_progress` and `meter` to the run. Only a detailed one slows it."""
+
+    def __init__(self, solver: Solver, tables: Tables, is_detailed: bool) -> None:
+        self.meter, self._is_detailed = _kernel.Meter(is_detailed), is_detailed
+        self._solver, self._tables, self._started = solver, tables, perf_counter()
+        self._task: Channel | Choice | None = None
+        self._joins: Once | Lap | None = None
+        self._task_started = self._started
+        self._spent: dict[Channel | Choice, float] = defaultdict(float)
+        self._applied: dict[Span, Cost] = {}
+        self._last_applied = NOWHERE
+        self._sizes: dict[str, tuple[int, int]] = {}  # tuples and bytes
+
+    def on_task(self, task: object) -> None:
+        if isinstance(task, Once | Lap):
+            self._joins = task
+        elif isinstance(task, Channel | Choice):
+            self._switch_to(task)
+        elif isinstance(task, str):
+            self._switch_to(None)
+
+    def on_progress(self, event: Applied | Sequence[str]) -> None:
+        if isinstance(event, Applied):
+            self._last_applied = span = event.rule.span
+            cost = self._applied.setdefault(span, Cost("", span))
+            cost.seconds += event.seconds
+            cost.tuples = None if event.tuples is None else (cost.tuples or 0) + event.tuples
+        elif self._is_detailed:
+            self._measure(event)
+
+    def _switch_to(self, task: Channel | Choice | None) -> None:
+        now = perf_counter()
+        if self._task and self._is_detailed:
+            self._spent[self._task] += now - self._task_started
+        self._task, self._task_started, self._joins, self._last_applied = task, now, None, NOWHERE
+
+    def _measure(self, names: Sequence[str]) -> None:
+        for name in (name for name in names if name in self._tables):
+            diagram, table = self._tables.symbolic.get(name), self._tables[name]
+            held = _NODE_BYTES * len(diagram.graph) if diagram else table.relation.bytes()
+            self._sizes[name] = self._tables.view(name).size, held
+
+    def costs(self) -> list[Cost]:
+        """Return the dearest first. The run may have been stopped."""
+        if isinstance(self._task, Choice):
+            self._measure(self._task.stratum.relations)
+        self._switch_to(None)
+        rules = self._rule_costs()
+        others = [cost for task in self._spent if (cost := self._task_cost(task))]
+        costs = sorted([*rules, *others], key=lambda cost: -cost.seconds)
+        rest = perf_counter() - self._started - sum(cost.seconds for cost in costs)
+        return [*costs, Cost("planning, writing and the rest", seconds=max(0.0, rest))]
+
+    def _rule_costs(self) -> list[Cost]:
+        costs: dict[object, Cost] = {s: c for s, c in self._applied.items() if s != NOWHERE}
+        for join, pipeline in self._solver.explicit.pipelines.items():
+            _, tuples, seconds, _ = self.meter.tally(pipeline)
+            span, head = join.query.span, join.query.head.relation
+            subject = f"upkeep of {_as_declared(head)}" if span == NOWHERE else ""
+            cost = costs.setdefault(subject or span, Cost(subject, span))
+            size, held = self._sizes.get(head, (0, 0))
+            cost.seconds += seconds
+            cost.tuples = (cost.tuples or 0) + tuples
+            cost.bytes = (cost.bytes or 0) + held * min(tuples, size) // max(1, size)
+        return list(costs.values())
+
+    def _task_cost(self, task: Channel | Choice) -> Cost | None:
+        seconds = self._spent[task]
+        if isinstance(task, Channel):
+            return Cost(f"reading {task.relation}", seconds=seconds)
+        if task.engine == "explicit" and not task.stratum.path_counts:
+            return None
+        spans = {rule.span for rule in task.stratum.rules} - {NOWHERE}
+        seconds -= sum(self._applied[span].seconds for span in spans & self._applied.keys())
+        sizes = [self._sizes.get(name, (0, 0)) for name in task.stratum.relations]
+        names = ", ".join(dict.fromkeys(map(_as_declared, task.stratum.relations)))
+        tuples, held = map(sum, zip(*sizes, strict=True))
+        return Cost(f"solving {names} ({task.engine})", NOWHERE, max(0.0, seconds), tuples, held)
+
+    def blame(self, message: str) -> Diagnostic | None:
+        """Say what the run was doing when it was stopped."""
+        if isinstance(self._task, Channel):
+            return Diagnostic(self._task.span, f"{message} while reading `{self._task.relation}`")
+        if self._task is None:
+            return None
+        stratum, span = self._task.stratum, self._busiest(self._task.stratum)
+        written = [rule for rule in stratum.rules if rule.span != NOWHERE]
+        ranked = sorted(
+            written, key=lambda rule: (rule.span != span, not stratum.recurses_in(rule))
+        )
+        if not ranked:
+            return None
+        name = ranked[0].head.relation
+        size = self._tables[name].size if self._task.engine == "explicit" else 0
+        growth = f"`{_as_declared(name)}`" + f", which had {size:,} tuples" * (size > 1)
+        return Diagnostic(ranked[0].span, f"{message} while this rule was growing {growth}")
+
+    def _busiest(self, stratum: Stratum) -> Span:
+        """In a loop that is the rule which has given most, and elsewhere the one that runs."""
+        weights = Counter({self._last_applied: 1})
+        for rule in filter(stratum.recurses_in, stratum.rules):
+            weights[rule.span] += self._applied.get(rule.span, Cost("")).tuples or 0
+        task, pipelines = self._joins, self._solver.explicit.pipelines
+        looping = (*task.ordered, *task.unordered) if isinstance(task, Lap) else ()
+        for join in pipelines.keys() & (task.joins if isinstance(task, Once) else looping):
+            emitted, _, _, is_running = self.meter.tally(pipelines[join])
+            weights[join.query.span] += is_running + emitted * bool(looping)
+        del weights[NOWHERE]
+        return max(weights, key=weights.__getitem__, default=NOWHERE)
+
+
+def _as_declared(relation: str) -> str:
+    return relation.partition("@")[0]
+
+
+def profile_lines(costs: Sequence[Cost]) -> Iterator[str]:
+    total = sum(cost.seconds for cost in costs) or 1
+    yield f"{'time':>10} {'':4} {'tuples':>14} {'memory':>9}  rule"
+    for cost in costs:
+        tuples = "" if cost.tuples is None else f"{cost.tuples:,}"
+        memory = "" if cost.bytes is None else _amount(cost.bytes)
+        share, what = cost.seconds / total, cost.subject or _excerpt(cost.span)
+        yield printable(
+            f"{1000 * cost.seconds:7.1f} ms {share:4.0%} {tuples:>14} {memory:>9}  {what}"
+        )
+
+
+def _amount(size: int) -> str:
+    return f"{size / 2**20:.1f} MB" if size >= 2**20 else f"{size / 2**10:.1f} KB"
+
+
+def _excerpt(span: Span) -> str:
+    file, line, _ = span.place()
+    text = " ".join(span.source.text[span.start : span.end].split())
+    return f"{file}:{line}  {text if len(text) <= _RULE_WIDTH else text[: _RULE_WIDTH - 3] + '...'}"
