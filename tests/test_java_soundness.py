@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from functools import cache
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 import pytest
 from java_support import SOURCES, analysed, build, facts_of, javac, release, tool
@@ -15,10 +15,6 @@ from hornbeam.frontends.java.selectors import definitions
 
 # The frames through which the JVM runs a concatenation, or a record's `toString`.
 LINKAGE = re.compile(r"java\.lang\.invoke\.|java\.lang\.String\$\$")
-# The one place where these programs use reflection: the library calls `values` on their enums.
-UNFOLLOWED = re.compile(
-    r"jdk\.internal\.reflect\.|java\.lang\.invoke\.DirectMethodHandle.*invokeStatic"
-)
 
 
 @cache
@@ -73,7 +69,9 @@ def unexplained(observations, facts, answers, main):
     missed = set()
     for kind, *parts in observations:
         if kind == "stack":
-            frames = list(takewhile(lambda frame: not UNFOLLOWED.match(frame), parts))
+            # The library calls `values` on an enum by reflection, for which there is no edge.
+            is_reflective = any("Class.getEnumConstantsShared" in frame for frame in parts)
+            frames = parts[:1] if is_reflective else parts
             missed |= {("call", *call) for call in calls_in(frames, main) if call not in calls}
             missed |= {("runs", parts[0])} if parts[0].rpartition("@")[0] in dead else set()
         else:

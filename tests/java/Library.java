@@ -76,7 +76,8 @@ public class Library {
     static void streams() {
         Function<Integer, Object> boxing = Library::twice;
         Object boxed = boxing.apply(400);
-        List<Key> keys = Stream.generate(Item::new).limit(2).map(Key::new).collect(Collectors.toList());
+        List<Key> keys = Stream.generate(Item::new).limit(2).map(Key::new)
+                .collect(Collectors.toList());
         Item streamed = keys.get(0).item();
         Object fallback = Optional.empty().orElseGet(() -> new Item());
         return;

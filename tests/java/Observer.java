@@ -10,7 +10,7 @@ import java.util.*;
  * <pre>
  * stack     FRAME...                  innermost first; a frame is METHOD@LINE
  * variable  METHOD  NAME   OBJECT
- * field     OBJECT  FIELD  OBJECT     an object is TYPE@METHOD@LINE, or TYPE@@ if we missed its birth
+ * field     OBJECT  FIELD  OBJECT     an object is TYPE@METHOD@LINE, or TYPE@@ if born unseen
  * </pre>
  *
  * The arguments are the class path and the main class. The program is that class and those in it.
@@ -49,10 +49,16 @@ public class Observer {
         return type.name().startsWith(main) && !type.name().contains("$$Lambda");
     }
 
-    static void stopOnEveryLine(ReferenceType type) throws AbsentInformationException {
+    static void stopOnEveryLine(ReferenceType type) {
         if (!isOwn(type)) return;
-        for (Location line : type.allLineLocations())
-            type.virtualMachine().eventRequestManager().createBreakpointRequest(line).enable();
+        EventRequestManager requests = type.virtualMachine().eventRequestManager();
+        for (Method method : type.methods())
+            try {
+                for (Location line : method.allLineLocations())
+                    requests.createBreakpointRequest(line).enable();
+            } catch (AbsentInformationException none) {
+                // The compiler gives no lines to some methods of its own.
+            }
     }
 
     static void observe(List<StackFrame> frames) throws AbsentInformationException {
