@@ -45,4 +45,5 @@ NB_MODULE(_kernel, module) {
     bind_joins(module);
     bind_bdd(module);
     bind_io(module);
+    bind_proofs(module);
 }

@@ -21,5 +21,6 @@ void bind_tables(nb::module_& module);
 void bind_joins(nb::module_& module);
 void bind_bdd(nb::module_& module);
 void bind_io(nb::module_& module);
+void bind_proofs(nb::module_& module);
 
 }  // namespace hornbeam

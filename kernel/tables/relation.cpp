@@ -139,6 +139,7 @@ void Relation::commit(Delta& gains, Workers& workers) {
     for (const Gain& gain : gains) size_ += gain.values.size();
     for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
     catch_up_groups(workers);
+    if (on_commit) on_commit(gains);
 }
 
 void Relation::commit_pending(Workers& workers) {

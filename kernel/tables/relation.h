@@ -15,6 +15,7 @@ public:
 
     const std::vector<Type> types;
     const Layout layout;
+    std::function<void(const Delta& gains)> on_commit;  // optional; see Timeline
 
     size_t size() const { return size_; }
     const Index& primary() const { return primary_; }

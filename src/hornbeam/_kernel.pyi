@@ -168,6 +168,23 @@ class SortedRows:
     def whole_columns(self, workers: Workers, /) -> tuple[list[bytearray], list[str]]: ...
     def arrow_stream(self, names: Sequence[str], workers: Workers, /) -> object: ...
 
+class Clock: ...
+
+class Timeline:
+    def __init__(self, relation: Relation, clock: Clock, /) -> None: ...
+
+def select(
+    store: Store,
+    relation: Relation,
+    pattern: Sequence[int | None],
+    layout: Layout,
+    timeline: Timeline | None,
+    before: int,
+    most: int,
+    workers: Workers,
+) -> list[tuple[int, list[int]]]: ...
+def exchange_relations(store: Store, others: Mapping[str, Relation], /) -> dict[str, Relation]: ...
+
 class OutOfMemory(MemoryError): ...
 
 class Handle:

@@ -26,7 +26,7 @@ from hornbeam.rewrite.project_tallied import project_tallied
 from hornbeam.rewrite.select_tuples import select_tuples
 from hornbeam.rewrite.simplify_variables import simplify_variables
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.syntax.checked import CheckedProgram, Written
 from hornbeam.syntax.dialects import Options, read_module
 from hornbeam.syntax.native import read_query
 
@@ -38,8 +38,18 @@ Functors = Mapping[str, Callable[..., Any]]
 def check(source: Source, options: Options = Options()) -> CheckedProgram:
     """Return the program in the core language, which is all that the engines know."""
     faults: list[Diagnostic] = []
-    module = instantiate_components(read_module(source, options, faults), faults)
-    program = check_program(module, expand_clauses(module, faults), faults, options.pragmas)
+    return check_module(read_module(source, options, faults), faults, options.pragmas)
+
+
+def check_module(
+    module: ast.Module, faults: list[Diagnostic], pragmas: Mapping[str, str]
+) -> CheckedProgram:
+    module = instantiate_components(module, faults)
+    program = check_program(module, expand_clauses(module, faults), faults, pragmas)
+    return lower_to_core(replace(program, written=Written(program)))
+
+
+def lower_to_core(program: CheckedProgram) -> CheckedProgram:
     for lower in (
         project_tallied,
         close_equivalences,

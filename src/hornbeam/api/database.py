@@ -1,6 +1,7 @@
 """The results of a run, as a mapping of sets."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hornbeam.api.relation import Relation
@@ -8,7 +9,9 @@ from hornbeam.api.session import Session
 from hornbeam.errors import FactError, did_you_mean
 
 if TYPE_CHECKING:
+    from hornbeam.api.explanations import Explainer
     from hornbeam.api.updates import Changes
+    from hornbeam.explain.proofs.proof import Proof
 
 
 class Database(Mapping[str, Relation]):
@@ -56,8 +59,32 @@ class Database(Mapping[str, Relation]):
             check_facts(rows, self._names)
         return update(self._session, *edits)
 
+    def why(self, relation: str, row: Iterable[Any]) -> "Proof":
+        """Return a proof of a fact from the rules as written. Raise FactError if it is absent."""
+        return self._explain(relation, row, True)
+
+    def why_not(self, relation: str, row: Iterable[Any]) -> "Proof":
+        """Return where each rule for an absent fact fails. Raise FactError if the fact holds."""
+        return self._explain(relation, row, False)
+
+    def _explain(self, relation: str, row: Iterable[Any], holds: bool) -> "Proof":
+        if relation not in self._names:
+            raise KeyError(no_such_relation(relation, self._names))
+        return self._explainer.explain(relation, row, holds)
+
+    @cached_property
+    def _explainer(self) -> "Explainer":
+        from hornbeam.api.explanations import Explainer
+
+        return Explainer(self._session)
+
     def __repr__(self) -> str:
         return f"<hornbeam.Database of {', '.join(self._names)}>"
+
+    def _repr_html_(self) -> str:
+        from hornbeam.api.summary import database_html
+
+        return database_html(self._session)
 
 
 def check_facts(facts: object, declared: Collection[str]) -> None:

@@ -105,6 +105,27 @@ class LatticeColumn(NamedTuple):
     below: tuple[tuple[int, int], ...] = ()
 
 
+class Written:
+    """A program as it was before any lowering, without its facts, for proofs to cite.
+
+    Out of the cache it stays a pickle until it is wanted, so a plain run does not pay for it.
+    """
+
+    def __init__(self, program: "CheckedProgram | bytes") -> None:
+        self._held = program if isinstance(program, bytes) else replace(program, facts={})
+
+    @cached_property
+    def program(self) -> "CheckedProgram":
+        import pickle
+
+        return pickle.loads(self._held) if isinstance(self._held, bytes) else self._held
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        import pickle
+
+        return Written, (pickle.dumps(self.program, pickle.HIGHEST_PROTOCOL),)
+
+
 @dataclass(frozen=True, eq=False)
 class CheckedProgram:
     """Every term in `rules` has its type, and every rule is safe."""
@@ -130,6 +151,7 @@ class CheckedProgram:
     fixpoints: Mapping[str, str] = field(default_factory=dict)  # "least" or "greatest"
     functors: Mapping[str, tuple[Sequence[Kind], Kind]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
+    written: Written | None = None
 
     @cached_property
     def declared(self) -> Mapping[str, Declaration]:
