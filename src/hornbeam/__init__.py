@@ -17,3 +17,10 @@ __all__ = [
     "compile",
     "load",
 ]
+
+
+def load_ipython_extension(shell: object) -> None:
+    """IPython calls this on `%load_ext hornbeam`."""
+    from hornbeam.notebook import register
+
+    register(shell)

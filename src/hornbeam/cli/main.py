@@ -18,7 +18,19 @@ from hornbeam.limits import with_room_to_recurse
 @click.group(
     cls=LazyGroup,
     package="hornbeam.cli",
-    modules=("run", "check", "plan", "convert", "order", "analyses", "bril", "java", "tcl"),
+    modules=(
+        "run",
+        "check",
+        "plan",
+        "convert",
+        "why",
+        "repl",
+        "order",
+        "analyses",
+        "bril",
+        "java",
+        "tcl",
+    ),
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hornbeam")
