@@ -56,7 +56,7 @@ def _table(facts: Facts, extent: Extent, nodes: list[int], notes: Notes) -> str:
         ]
         remark = "".join(f'{_markup(line)}<br align="left"/>' for line in lines) or " "
         rows.append(
-            f'<tr><td align="left" valign="top">{_markup(code)}</td>'
+            f'<tr><td align="left" valign="top">{_markup(code)}  </td>'
             f'<td align="left"><font color="#1a5fb4">{remark}</font></td></tr>'
         )
     return f'<<table border="1" cellborder="0" cellspacing="0">{"".join(rows)}</table>>'
