@@ -93,7 +93,10 @@ def test_refusals(arguments, text, status, message, tmp_path):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_every_analysis_is_shown_alike_as_text_and_json(name):
     shown = 0
-    for program in (*(random_program(n)[0] for n in (1, 2)), read_program(f"{GOLDEN}/unssa.bril")):
+    for program in (
+        *(random_program(n)[0] for n in (1, 2)),
+        *(read_program(f"{GOLDEN}/{stem}.bril") for stem in ("unssa", "memory")),
+    ):
         notes = annotate(facts := Facts(program), solve(facts), name)
         functions = json.loads(listing.as_json(facts, notes))["functions"]
         places = [x["facts"] for f in functions for x in (*f["args"], *f["instrs"])]

@@ -6,9 +6,10 @@ from collections import Counter
 
 import pytest
 from random_bril import random_program
+from support import ROOT
 
 from hornbeam.frontends.bril.check import check_structure
-from hornbeam.frontends.bril.formats import parse, to_json, to_text
+from hornbeam.frontends.bril.formats import parse, read_program, to_json, to_text
 from hornbeam.frontends.bril.interpreter import RunError, run
 from hornbeam.frontends.bril.optimise import DEFAULT, PASSES, optimise
 from hornbeam.frontends.bril.reports.reasons import reasons
@@ -81,8 +82,10 @@ def test_every_change_has_a_reason():
         assert len(claims) == len(draft.changes)
         assert all(lines[at + 1].startswith("    ") for at in claims), "\n".join(lines)
 
-    for seed in SEEDS[:12]:
+    for seed in SEEDS[:4]:
         optimise(
             random_program(seed)[0], ["copies", "reverse-copies", "pre", "ssa", *DEFAULT], check
         )
+    for name in PASSES:
+        optimise(read_program(f"{ROOT}/tests/golden/bril/{name}.bril"), [name], check)
     assert seen == set(PASSES)
