@@ -78,7 +78,7 @@ def bit_widths(graph):
 
 
 def pegasus(rows):
-    """Takes the rows of the Pegasus schema, not a graph. A wire that nothing drives is 0."""
+    """Takes the rows of the Pegasus schema, not a graph. Every wire starts at 0 bits."""
     rules = {
         "copy": max,
         "merge2": max,
@@ -88,13 +88,11 @@ def pegasus(rows):
     gates = [(rule, inputs, out) for name, rule in rules.items() for *inputs, out in rows[name]]
     gates += [(lambda _, width=width: width, [], out) for width, out in rows["const"]]
     driven = {out for *_, out in gates}
-    widths = {wire: 0 for _, inputs, _ in gates for wire in inputs if wire not in driven}
+    widths = {wire: 0 for _, inputs, out in gates for wire in (*inputs, out)}
     pending = deque(gates)
     while pending:
         rule, inputs, out = pending.popleft()
-        known = [widths[wire] for wire in inputs if wire in widths]
-        is_ready = len(known) == len(inputs) or (known and rule is not sum)
-        if is_ready and (width := min(WORD, rule(known))) > widths.get(out, -1):
+        if (width := min(WORD, rule([widths[wire] for wire in inputs]))) > widths[out]:
             widths[out] = width
             pending += (gate for gate in gates if out in gate[1])
     needed = reachable([node for (node,) in rows["root"]], grouped(rows["edge"]))

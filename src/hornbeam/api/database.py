@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hornbeam.api.relation import Relation
 from hornbeam.api.session import Session
 from hornbeam.errors import FactError, did_you_mean
+from hornbeam.facts.frames import holds_facts
 
 if TYPE_CHECKING:
     from hornbeam.api.explanations import Explainer
@@ -93,8 +94,7 @@ def check_facts(facts: object, declared: Collection[str]) -> None:
     for name, rows in facts.items():
         if name not in declared:
             raise FactError(no_such_relation(name, declared))
-        is_table = hasattr(rows, "__arrow_c_stream__") or hasattr(rows, "__arrow_c_array__")
-        if isinstance(rows, str | bytes) or not (isinstance(rows, Iterable) or is_table):
+        if not holds_facts(rows):
             raise FactError(f"the facts of `{name}` must be rows, not `{type(rows).__name__}`")
 
 

@@ -20,6 +20,8 @@ from hornbeam.syntax.operators import TALLIES
 _ROW_COST = 0.4  # of making or testing a row, in lookups
 _LEAST_SELECTIVITY = 0.01  # columns are seldom as independent as the estimates assume
 _LEAST_CARRIED_SET = 64  # such sets start small, but can grow a thousandfold within one plan
+_USUAL_ROUNDS = 128
+_UNSEEN_GROWTH = 30  # of a relation that is read whole, before its plan is revised
 _USUAL_RANGE = 100
 _USUAL_FOLDS = 10_000  # an aggregate is planned for this many rows, which share its indexes
 _MOST_ROWS = 1e30
@@ -82,8 +84,13 @@ class PartialJoin:
         assert isinstance(part.literal, ast.Atom)
         after, layout = self._without(part), self.estimates.primary[part.literal.relation]
         access = Access(part.literal, layout)
-        after._narrow(access, after._scan(access, (), is_delta))
+        found = after._scan(access, (), is_delta)
         after.rows = min(after.rows, self.estimates.delta_keys(part.literal.relation))
+        if access.value != self.head.value:
+            # Its sets arrive in pieces, and whatever is done once for a set is done for each piece.
+            pieces = max(sqrt(found.size), min(found.size, _USUAL_ROUNDS / after.rows))
+            after.rows, found = after.rows * pieces, found._replace(size=found.size / pieces)
+        after._narrow(access, found)
         return after._tidy()
 
     def extensions(self, part: Part) -> Iterator["PartialJoin"]:
@@ -158,6 +165,8 @@ class PartialJoin:
             self.cost += self.rows + estimates.grouping_cost(keys)
             groups = estimates.combinations(relation, [columns[position] for position in bound])
             keys *= self._hit_rate(access, bound) / groups
+        elif self.steps and relation in estimates.growing:
+            keys *= _UNSEEN_GROWTH
         self.rows = min(self.rows * keys, _MOST_ROWS)
         self._add(steps.Scan(found.members, access, bound, is_delta), 1)
         for column, term in zip(columns, access.keys, strict=True):

@@ -50,7 +50,8 @@ def join_lattices(name: str, changed: Additions) -> None:
         for differing in lattices:
             below = [literal for way in ways for literal in way]
             differ = ast.Comparison("!=", x[differing], y[differing])
-            changed.add(atom(dead, x), atom(kept, x), atom(kept, y), differ, *below, phase=2)
+            alive = [atom(kept, x), no(dead, x), atom(kept, y), no(dead, y)]
+            changed.add(atom(dead, x), *alive, differ, *below, phase=2)
 
 
 class _Column:
@@ -77,14 +78,11 @@ class _Column:
         result = self._x[self.number]
         value = self._variable(result.type)
         if self.kind in ("min", "max"):
-            return [
-                [
-                    equal(
-                        result,
-                        aggregate(self.kind, value, [self._having("new", value)], self._keys),
-                    )
-                ]
-            ]
+            rivals: list[ast.Literal] = [self._having("new", value)]
+            if len(self._changed.program.lattices[self.name]) == 1:
+                # Those that have been beaten would make each improvement dearer than the last.
+                rivals.append(replace(self._having("dead", value), negated=True))
+            return [[equal(result, aggregate(self.kind, value, rivals, self._keys))]]
         if self.kind == "flat":
             other = self._variable(result.type)
             others: list[ast.Literal] = [
@@ -92,7 +90,7 @@ class _Column:
                 ast.Comparison("!=", other, value),
             ]
             # The least by `ord` stands for all, so that only one value is compared with the rest.
-            first, rivals = (
+            first, others_count = (
                 self._variable(result.type),
                 aggregate("count", number(1), others, [*self._keys, value]),
             )
@@ -100,8 +98,8 @@ class _Column:
             chosen: list[ast.Literal] = [self._having("new", value), equal(_ordinal(value), least)]
             top = self.lattice.terms[0]
             return [
-                [*chosen, equal(rivals, number(0)), equal(result, value)],
-                [*chosen, ast.Comparison("!=", rivals, number(0)), equal(result, top)],
+                [*chosen, equal(others_count, number(0)), equal(result, value)],
+                [*chosen, ast.Comparison("!=", others_count, number(0)), equal(result, top)],
             ]
         return self._hull(result) if self.kind == "interval" else self._least_member(result, value)
 
