@@ -186,9 +186,10 @@ class Checker:
             case ast.Atom(name, terms):
                 yield from ((equations(terms, row), values) for row in facts.get(name, ()))
             case ast.Comparison("=", ast.Wildcard(), ast.Aggregate(_, target, body) as extreme):
-                # The generators write this to get a witness, which is always `y`.
+                # The generators write this to get `y`, which is a witness if the rule has it.
                 best = self.fold(extreme, {n: v for n, v in values.items() if n != "y"})
-                if list(self.solve([*body, *equations([target], [best])], values, facts)):
+                rows = facts if "y" in values else self.model
+                if list(self.solve([*body, *equations([target], [best])], values, rows)):
                     yield [], values
             case ast.Comparison("=", left, right):
                 yield from self.equating(left, right, values)

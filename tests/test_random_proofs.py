@@ -44,6 +44,7 @@ def take_the_paths_for_large_data(patch):
     patch.setattr(search, "_MOST_FOLDED", 1)
     patch.setattr(search, "_MOST_COMPARED", 2)
     patch.setattr(search, "FEW", 2)
+    patch.setattr(search, "_FEW_ENOUGH", 1)
 
 
 def check_case(case, engine, as_if_large):

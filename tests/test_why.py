@@ -187,6 +187,16 @@ def test_a_displaced_fact_names_its_rival(declaration, note):
     assert shape(db.why("r", (1, 2))) == ["r(1, 2)", "e(1, 2)"]
 
 
+def test_an_equivalence_that_its_own_rules_read():
+    text = """.decl e(a: number, b: number) .decl same(a: number, b: number) eqrel
+        same(a, b) :- e(a, b). same(a, b) :- same(b, a).
+        same(a, b + 10) :- same(a, b), a > b + 1, a < 10."""
+    facts = {"e": [(0, 1), (1, 2), (2, 3), (3, 4)]}
+    db, checker = run(text, facts), Checker(text, facts)
+    for row in db["same"]:
+        checker.check(db.why("same", row).to_json(), "same", row)
+
+
 def test_a_size_limit():
     db = run(".decl n(x: number) .limitsize n(n=3) n(0). n(x + 1) :- n(x).")
     assert db.why("n", (2,)).bindings == {"x": 1}

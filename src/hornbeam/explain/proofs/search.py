@@ -13,12 +13,13 @@ from hornbeam.engines.reference import functions
 from hornbeam.explain.proofs.bindings import Bindings, Part, is_known, parts_of, pattern_of, unified
 from hornbeam.explain.proofs.evidence import Evidence
 from hornbeam.explain.proofs.narrowing import narrow
-from hornbeam.explain.proofs.rows import FEW, Match, Pattern, Rows
+from hornbeam.explain.proofs.rows import FEW, FOREVER, Match, Pattern, Rows
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive, Value
 
 Reader = Callable[[ast.Atom], tuple[Rows, int]]  # an atom's relation, and the time to stay before
 
+_FEW_ENOUGH = 4  # matches; trying them is cheaper than looking for an atom with fewer
 _MOST_COMPARED = 8192  # matches of one atom, when looking for the atom with the fewest
 _MOST_FOLDED = 500  # rows; a larger aggregate goes to the kernel
 _WHOLE = (Primitive.NUMBER, Primitive.UNSIGNED)
@@ -179,6 +180,7 @@ class _Option(NamedTuple):
 
 def _fewest(options: list[_Option]) -> tuple[_Option, list[Match] | None]:
     """Return the atom with the fewest matches, and those unless they are many."""
+    options.sort(key=lambda each: each.before != FOREVER)  # times make a selection costlier
     most = FEW
     while True:
         best = None
@@ -186,7 +188,7 @@ def _fewest(options: list[_Option]) -> tuple[_Option, list[Match] | None]:
             found = option.rows.select(option.pattern, option.before, most)
             if len(found) < most:
                 best, most = (option, found), len(found)
-            if most <= 1:
+            if most <= _FEW_ENOUGH:
                 break
         if best or len(options) == 1 or most >= _MOST_COMPARED:
             return best or (min(options, key=lambda each: each.pattern.count(None)), None)

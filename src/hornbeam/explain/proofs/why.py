@@ -143,14 +143,15 @@ class _Prover:
         return self._evidence.final(name), FOREVER
 
     def _links(self, goal: Goal) -> Iterator[Goal]:
-        """Yield facts that were given or come from rules, and that connect the goal's two ends."""
+        """Yield earlier pairs that connect the goal's two ends, as given or as rules gave them."""
         ranked, time, is_undefined = self._now
         name = self._book.derived_into(goal.relation) + MAYBE * is_undefined
         links, time = (ranked[name], time) if ranked else (self._evidence.final(name), FOREVER)
         for a, b in merging.path(links, time, *goal.row):
             ways = (row for row in ((a, b), (b, a)) if links.select(row, time, 1))
-            goals = (self._goal(goal.relation, row, is_undefined) for row in ways)
-            yield next(each for each in goals if self._is_given(each) or self._derivation(each))
+            goals = [self._goal(goal.relation, row, is_undefined) for row in ways]
+            direct = (each for each in goals if self._is_given(each) or self._derivation(each))
+            yield next(direct, goals[0])  # a rule may only repeat what was equivalent before
 
     def _premises(self, rule: WrittenRule, bindings: Bindings) -> Iterator[Proof]:
         foralls: dict[object, Proof] = {}  # one `forall` may have become several aggregates
