@@ -1,7 +1,8 @@
 import pytest
-from support import hornbeam_command
+from support import checked, hornbeam_command
 
 import hornbeam
+from hornbeam.rewrite.magic_sets import relations_to_specialise
 
 PROGRAM = hornbeam.compile("""
     .type Name <: symbol
@@ -86,3 +87,21 @@ def test_a_program_that_asks_with_a_constant_computes_only_that(tmp_path):
     )
     done = hornbeam_command("run", "p.dl", "--functors", "f.py", cwd=tmp_path)
     assert (done.stdout, done.stderr) == ("r\t3\n", "")
+
+
+def test_a_query_may_read_a_relation_only_inside_an_aggregate():
+    db = hornbeam.compile(
+        ".decl a(x: number) .decl b(x: number, y: number) a(1). a(2). b(2, 5)."
+    ).run()
+    assert list(db.query("a(x), 0 < count : { b(x, y) }")) == [(2,)]
+
+
+def test_a_recursion_that_nothing_needs_specialises_nothing():
+    program = checked("""
+        .decl e, path, unread(x: number, y: number)
+        .decl out(x: number)
+        path(x, z) :- e(x, z); path(x, y), e(y, z).
+        unread(x, z) :- path(x, z), e(x, 1); unread(x, y), e(y, z).
+        out(x) :- path(x, _).
+    """)
+    assert not relations_to_specialise(program, {"out"})

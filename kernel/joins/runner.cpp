@@ -340,7 +340,12 @@ void Runner::apply(size_t at, Batch& batch) {
             look_up(*operands(at).index, step, batch, out);
             return filter(step, batch, [&](size_t row) { return out[row] != 0; });
         case Op::kImage:
-            return make_sets(step, batch, [&](size_t row) { return image(at, batch, row); });
+            return make_sets(step, batch, [&](size_t row) {
+                // Neighbouring rows often share a set, as the members of a class do.
+                auto repeats = [&](uint32_t reg) { return batch[reg][row] == batch[reg][row - 1]; };
+                bool is_repeat = row && std::ranges::all_of(step.in, repeats);
+                return is_repeat ? Set(SetView(out[row - 1])) : image(at, batch, row);
+            });
         case Op::kIntersect:
             return make_sets(step, batch,
                              [&](size_t row) { return intersect(set(0, row), set(1, row)); });

@@ -116,6 +116,19 @@ bool SetView::contains(Code code) const {
     }
 }
 
+Code SetView::least() const {
+    switch (form()) {
+        case Form::kArray: return codes()[0];
+        case Form::kChunked: return chunks()[0].members.least();
+        case Form::kBitmap: {
+            size_t at = 0;
+            while (!words()[at]) ++at;
+            return (first_word() + at) * 64 + std::countr_zero(words()[at]);
+        }
+        default: return only();
+    }
+}
+
 Set intersect(SetView a, SetView b) {
     if (a.form() > b.form() || (a.form() == b.form() && a.size() > b.size())) std::swap(a, b);
     if (a.empty() || a.bits() == b.bits()) return Set(a);

@@ -52,6 +52,7 @@ public:
     Form form() const { return empty() ? Form::kEmpty : bits_ & 1 ? Form::kSingle : node()->form; }
     size_t size() const { return on_heap() ? node()->size : bits_ & 1; }
     bool contains(Code code) const;
+    Code least() const;        // of a set that is not empty
     double own_bytes() const;  // shared storage is divided among its owners
     void prefetch() const {
         if (on_heap()) __builtin_prefetch(node());

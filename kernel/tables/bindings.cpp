@@ -54,6 +54,7 @@ void bind_tables(nb::module_& module) {
     nb::class_<Relation>(module, "Relation")
         .def("__len__", &Relation::size)
         .def("pending", [](Relation& relation) { return relation.pending.values.size(); })
+        .def_rw("is_equivalence", &Relation::is_equivalence)
         .def("layouts", &Relation::layouts)
         .def("keep_only", &Relation::keep_only)
         .def("clear", &Relation::clear, WithoutGil())

@@ -55,13 +55,14 @@ void Relation::RowGroups::forget(const KeyTable& keys, const Columns& positions,
 void Relation::begin_journal() { journal_.emplace(Index(layout.keys.size())); }
 
 void Relation::note_rows(const Index& touched, Workers& workers) {
-    if (!journal_ || journal_->is_whole) return;
-    for (Row row = 0; row < touched.rows(); ++row, workers.tick()) {
-        const Code* key = touched.keys().key(row);
-        if (journal_->before.keys().find(key) != kNoRow) continue;
-        Word set = primary_.set(primary_.keys().find(key)).bits();
-        journal_->before.add(key, &set, 1);
-    }
+    for (Row row = 0; journal_ && row < touched.rows(); ++row, workers.tick())
+        note_key(touched.keys().key(row));
+}
+
+void Relation::note_key(const Code* key) {
+    if (!journal_ || journal_->is_whole || journal_->before.keys().find(key) != kNoRow) return;
+    Word set = primary_.set(primary_.keys().find(key)).bits();
+    journal_->before.add(key, &set, 1);
 }
 
 void Relation::restore_primary() {

@@ -134,8 +134,12 @@ size_t Relation::count_fresh(Workers& workers) {
 void Relation::commit(Delta& gains, Workers& workers) {
     gather_staged(workers);  // so that no row gains twice in one commit
     if (staged_.empty() || staged_[0].rows() == 0) return;
-    note_rows(staged_[0], workers);
-    primary_.absorb(staged_[0], &gains, workers);
+    if (is_equivalence) {
+        commit_equivalences(gains, workers);
+    } else {
+        note_rows(staged_[0], workers);
+        primary_.absorb(staged_[0], &gains, workers);
+    }
     for (const Gain& gain : gains) size_ += gain.values.size();
     for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
     catch_up_groups(workers);

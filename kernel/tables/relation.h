@@ -15,6 +15,7 @@ public:
 
     const std::vector<Type> types;
     const Layout layout;
+    bool is_equivalence = false;  // while set, each commit adds all that closes it as one
     std::function<void(const Delta& gains)> on_commit;  // optional; see Timeline
 
     size_t size() const { return size_; }
@@ -85,6 +86,8 @@ private:
 
     size_t remove_from(Index& index, const Layout& of, const Index& gone, Workers& workers);
     void note_rows(const Index& touched, Workers& workers);
+    void note_key(const Code* key);
+    void commit_equivalences(Delta& gains, Workers& workers);
     void restore_primary();
     void gather_staged(Workers& workers);
     void recount();

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from hornbeam import pipeline
 from hornbeam.api.cache import checked_program
-from hornbeam.api.database import Database, no_such_relation
+from hornbeam.api.database import Database, check_facts
 from hornbeam.api.session import Plans, Session, warn
 from hornbeam.errors import FactError, Source
-from hornbeam.facts.frames import frame_of, holds_facts
+from hornbeam.facts.frames import frame_of
 from hornbeam.facts.values import Misfit
 from hornbeam.limits import thread_count, with_room_to_recurse
 from hornbeam.rewrite.bind_functors import bind_functors
@@ -101,15 +101,7 @@ class Program:
     def _check_arguments(self, facts: object, engine: str) -> None:
         if engine not in pipeline.ENGINES:
             raise ValueError(f"unknown engine {engine!r}; use one of {', '.join(pipeline.ENGINES)}")
-        if not isinstance(facts, Mapping):
-            raise TypeError(
-                f"facts must map relation names to rows, not be a {type(facts).__name__}"
-            )
-        for name, rows in facts.items():
-            if name not in self._checked.declared:
-                raise FactError(no_such_relation(name, self._checked.declared))
-            if not holds_facts(rows):
-                raise FactError(f"the facts of `{name}` must be rows, not `{type(rows).__name__}`")
+        check_facts(facts, self._checked.declared)
 
     def __repr__(self) -> str:
         return f"<hornbeam.Program of {', '.join(self._checked.declared)}>"

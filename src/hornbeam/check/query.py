@@ -22,7 +22,7 @@ ANSWER, GIVEN = "query@answer", "query@given"
 def query_module(
     declarations: ast.Module, body: ast.Formula, alternatives: Sequence[ast.Rule]
 ) -> ast.Module:
-    used = {atom.relation for rule in alternatives for atom in rule.atoms}
+    used = {atom.relation for rule in alternatives for atom in rule.dependencies}
     statements = declarations.statements
     types = [each for each in statements if isinstance(each, ast.TypeDeclaration)]
     declared = [each for each in statements if isinstance(each, ast.Declaration)]

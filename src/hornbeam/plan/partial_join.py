@@ -99,11 +99,10 @@ class PartialJoin:
             if self._can_compare(literal) and not (part.calls_host and self._has_open_guard()):
                 yield self._without(part)._compare(literal)._tidy()
         elif not literal.negated:
-            for layout in self._layouts(literal):
-                yield self._without(part)._join(Access(literal, layout))._tidy()
+            for access in self._accesses(literal):
+                yield self._without(part)._join(access)._tidy()
         elif part.names <= self.domains.keys():
-            for layout in self._layouts(literal):
-                access = Access(literal, layout)
+            for access in self._accesses(literal):
                 if not any(isinstance(term, ast.Wildcard) for term in access.keys):
                     yield self._without(part)._antijoin(access)._tidy()
 
@@ -117,6 +116,13 @@ class PartialJoin:
         self._add(steps.Emit(self.head, held.members), 2 + self._set_cost(name, held))
 
     # Atoms
+
+    def _accesses(self, atom: ast.Atom) -> list[Access]:
+        accesses = [Access(atom, layout) for layout in self._layouts(atom)]
+        if atom.relation in self.estimates.symmetric:
+            mirrored = replace(atom, arguments=atom.arguments[::-1])
+            accesses.append(Access(mirrored, self.estimates.primary[atom.relation]))
+        return accesses
 
     def _layouts(self, atom: ast.Atom) -> Iterable[Layout]:
         primary = self.estimates.primary[atom.relation]

@@ -4,7 +4,7 @@ Decisions are remembered by the orders of magnitude that led to them. Running a 
 again on similar data therefore plans nothing.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias, TypeVar, cast
@@ -71,6 +71,7 @@ class Scheduler:
             for name, schema in schemas.items()
         }
         self.splits, self._limited = True, set(limited)
+        self.symmetric: Set[str] = frozenset()
         self._helper_numbers = count(1)
         self._decisions: dict[tuple[object, ...], object] = {}
 
@@ -83,7 +84,7 @@ class Scheduler:
 
     def lap(self, loop: Loop, statistics: Statistics) -> Lap:
         def plan(stratum: Stratum, statistics: Statistics) -> Lap:
-            estimates = Estimates(statistics, self.primary, stratum.relations)
+            estimates = self._estimates(stratum, statistics, stratum.relations)
             ordered, unordered = list[Join](), list[Join]()
             for query in loop.queries:
                 joins = ordered if query in loop.sweep.queries else unordered
@@ -95,6 +96,15 @@ class Scheduler:
             return Lap(loop, tuple(ordered), tuple(unordered), limits)
 
         return self._decide(plan, loop.stratum, statistics, loop)
+
+    def _estimates(
+        self, stratum: Stratum, statistics: Statistics, growing: Sequence[str]
+    ) -> Estimates:
+        estimates = Estimates(statistics, self.primary, growing)
+        # An equivalence that its own rules close, pair by pair, is not symmetric until the end.
+        closing = (r.head.relation for r in stratum.rules if len(r.positive_atoms) > 1)
+        estimates.symmetric = self.symmetric - set(closing)
+        return estimates
 
     def _decide(
         self,
@@ -112,7 +122,7 @@ class Scheduler:
         return cast(T, self._decisions[key])
 
     def _plan(self, stratum: Stratum, statistics: Statistics) -> list[Task]:
-        estimates = Estimates(statistics, self.primary, ())
+        estimates = self._estimates(stratum, statistics, ())
         base: list[Join] = []
         recursive: list[Query] = []
         for query in map(to_algebra, stratum.rules):
@@ -123,6 +133,8 @@ class Scheduler:
         if recursive:
             # Where the result depends on the rounds, nothing may run out of turn.
             in_step = stratum.phases > 1 or not self._limited.isdisjoint(stratum.relations)
+            # Each commit to an equivalence costs as much as its largest class, so they must be few.
+            in_step = in_step or not self.symmetric.isdisjoint(stratum.relations)
             sweep = find_sweep([] if in_step else recursive, stratum.relations, self.primary)
             tasks.append(Loop(stratum, tuple(recursive), sweep))
         return tasks

@@ -44,6 +44,7 @@ class Estimates:
     """Assumes that columns are independent and their values evenly spread."""
 
     widest_beam = 8
+    symmetric: Container[str] = ()
 
     def __init__(
         self, statistics: Statistics, primary: Mapping[str, Layout], growing: Container[str]

@@ -21,6 +21,7 @@ from hornbeam.check.query import GIVEN
 from hornbeam.check.strata import dependency_graph, stratify
 from hornbeam.errors import Source, Span
 from hornbeam.rewrite.building import Additions, atom, columns_of, projected
+from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
@@ -67,9 +68,10 @@ def relations_to_specialise(program: CheckedProgram, wanted: Collection[str] | N
         if each.has("magic") or name in listed or "*" in listed
     }
     if wanted is not None:
-        uses = [(rule.head.relation, each) for rule in program.rules for each in rule.dependencies]
+        needed = drop_unused(program, wanted)
+        uses = [(rule.head.relation, each) for rule in needed.rules for each in rule.dependencies]
         if any(isinstance(term, ast.Constant) for _, each in uses for term in each.arguments):
-            strata = stratify((), program.definitions)
+            strata = stratify((), needed.definitions)
             group_of = {name: stratum for stratum in strata for name in stratum.relations}
             unbound = {
                 group_of.get(each.relation)

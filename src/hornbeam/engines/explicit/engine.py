@@ -8,6 +8,7 @@ from hornbeam.engines.explicit.lower import lower
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
 from hornbeam.plan.steps import Fold, Image, Join, Layout, Lookup, Scan
+from hornbeam.rewrite.close_equivalences import equivalences, with_classes_merged
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 
@@ -15,9 +16,29 @@ class ExplicitEngine:
     def __init__(self, program: CheckedProgram, set_columns: Mapping[str, int]) -> None:
         self.scheduler = Scheduler(program.schemas, set_columns, program.size_limits)
         self._size_limits = program.size_limits
+        # A size limit can stop a stratum before its equivalences are closed.
+        self._equivalences = set() if program.size_limits else set(equivalences(program))
+        self.scheduler.symmetric = self._equivalences
+        self._merging: dict[Stratum, Stratum] = {}
         self.pipelines: dict[Join, _kernel.Pipeline] = {}
 
     def solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
+        closed = self._equivalences.intersection(stratum.relations)
+        # Phases and histories depend on the rounds, which must then be those of the rules.
+        if not closed or stratum.phases > 1 or run.histories:
+            self._solve(stratum, tables, run)
+            return
+        if stratum not in self._merging:
+            self._merging[stratum] = with_classes_merged(stratum, sorted(closed))
+        try:
+            for name in closed:
+                tables[name].relation.is_equivalence = True
+            self._solve(self._merging[stratum], tables, run)
+        finally:
+            for name in closed:
+                tables[name].relation.is_equivalence = False
+
+    def _solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
         scheduler, statistics = self.scheduler, Measurements(tables, run.workers)
         helpers: list[str] = []
         for task in scheduler.tasks(stratum, statistics):
