@@ -22,7 +22,7 @@ class Explainer:
     def __init__(self, session: Session) -> None:
         self._session, plans = session, session.plans
         if plans not in _books:
-            _books[plans] = Rulebook(plans.program, plans._functors, plans.solver.set_columns)
+            _books[plans] = Rulebook(plans.program, plans.functors, plans.solver.set_columns)
         self._book = _books[plans]
         self._kept: tuple[int, Evidence] | None = None
 

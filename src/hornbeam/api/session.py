@@ -31,7 +31,7 @@ class Plans:
 
     def __init__(self, program: CheckedProgram, engine: str, functors: pipeline.Functors) -> None:
         self.solver = pipeline.prepare(program, engine)
-        self.program, self._functors = self.solver.program, functors
+        self.program, self.functors = self.solver.program, functors
         self.stratum_of = {name: each for each in self.solver.strata for name in each.relations}
         # A relation that is marked for magic sets is computed whole only if someone looks at it.
         self.eager = program.declared.keys() - relations_to_specialise(program, None)
@@ -44,7 +44,7 @@ class Plans:
         return UpdatePlans(self.solver)
 
     def _for_query(self, text: str, unsolved: frozenset[str]) -> Solver:
-        return pipeline.prepare_query(self.solver, text, unsolved, self._functors)
+        return pipeline.prepare_query(self.solver, text, unsolved, self.functors)
 
 
 class Session:

@@ -89,12 +89,12 @@ def program_argument(command: Command) -> Command:
         program = checked_program(source, options)
         for warning in program.warnings:
             warn(warning)
-        command(bind_functors(program, _functions_in(module) if module else {}), **others)
+        command(bind_functors(program, functions_in(module) if module else {}), **others)
 
     return with_program
 
 
-def _functions_in(path: str) -> pipeline.Functors:
+def functions_in(path: str) -> pipeline.Functors:
     import runpy
 
     try:

@@ -94,7 +94,7 @@ def run(
             solver,
             tables,
             job,
-            _parameter_rows(program, solver.program, settings),
+            parameter_rows(program, solver.program, settings),
             folder_of(program, fact_dir, "fact-dir"),
         )
         job.on_task("writing")
@@ -116,7 +116,7 @@ def run(
         print(f"{name}\t{tables.view(name).size}")
 
 
-def _parameter_rows(
+def parameter_rows(
     program: CheckedProgram, needed: CheckedProgram, settings: tuple[str, ...]
 ) -> dict[str, list[Row]]:
     values = {f"${name}": value for name, _, value in (each.partition("=") for each in settings)}

@@ -10,7 +10,7 @@ from hornbeam.api.explanations import Explainer
 from hornbeam.api.session import Plans, Session
 from hornbeam.cli.fact_text import read_fact
 from hornbeam.cli.options import (
-    _functions_in,
+    functions_in,
     engine_option,
     fact_dir_option,
     folder_of,
@@ -18,7 +18,7 @@ from hornbeam.cli.options import (
     source_argument,
     warn,
 )
-from hornbeam.cli.run import _parameter_rows
+from hornbeam.cli.run import parameter_rows
 from hornbeam.errors import Source
 from hornbeam.explain.proofs.as_text import text_lines
 from hornbeam.rewrite.bind_functors import bind_functors
@@ -59,13 +59,13 @@ def why(
 
         format_of(picture)  # so that a wrong name is refused before the run
     show_warnings(not no_warn)
-    functors = _functions_in(module) if module else {}
+    functors = functions_in(module) if module else {}
     program = bind_functors(checked_program(source, options), functors)
     for warning in program.warnings:
         warn(warning)
     name, row = read_fact(fact, program)
     plans, folder = Plans(program, engine, functors), folder_of(program, fact_dir, "fact-dir")
-    session = Session(plans, _parameter_rows(program, program, settings), folder, jobs, True)
+    session = Session(plans, parameter_rows(program, program, settings), folder, jobs, True)
     proof = Explainer(session).explain(name, row, False if is_missing else None)
     if picture:
         proof.draw(picture)

@@ -7,7 +7,7 @@ from io import TextIOWrapper
 
 import click
 
-from hornbeam.cli.options import _functions_in, engine_option, fact_dir_option, jobs_option
+from hornbeam.cli.options import functions_in, engine_option, fact_dir_option, jobs_option
 from hornbeam.cli.repl.commands import Commands
 from hornbeam.cli.repl.entries import entries_in
 from hornbeam.cli.repl.workspace import Settings, Workspace
@@ -50,7 +50,7 @@ def repl(
     show_warnings(True)
     pragmas = {"well-founded": ""} if well_founded else {}
     options = Options(dialect, folders, tuple(" ".join(macros).split()), pragmas)
-    functors = _functions_in(module) if module else {}
+    functors = functions_in(module) if module else {}
     workspace = Workspace(Settings(options, functors, fact_dir, engine, jobs, parameters))
     if path:
         workspace.load(path)

@@ -12,7 +12,7 @@ from hornbeam.api.session import Plans, Session
 from hornbeam.api.updates import Changes
 from hornbeam.cli.fact_text import row_of
 from hornbeam.cli.options import folder_of, warn
-from hornbeam.cli.run import _parameter_rows
+from hornbeam.cli.run import parameter_rows
 from hornbeam.errors import Diagnostic, FactError, ProgramError, Source
 from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax import ast
@@ -106,7 +106,7 @@ class Workspace:
         for warning in program.warnings:
             if warning not in self.state.program.warnings:
                 warn(warning)
-        given = _parameter_rows(program, program, parameters) if parts else {}
+        given = parameter_rows(program, program, parameters) if parts else {}
         plans, folder = Plans(program, engine, functors), folder_of(program, fact_dir, "fact-dir")
         session = Session(plans, given, folder, threads, True)
         database = Database(session)
