@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from measure import HORNBEAM, measure
-from run import cells
+from results import cells
 
 PROGRAMS = ("pa", "c_pa", "pacs2", "c_pacs")
 WITHOUT_CONTEXTS = ("pa", "c_pa")  # on the others, bddbddb takes over ten minutes

@@ -1,98 +1,122 @@
 #!/usr/bin/env python3
-"""Time Hornbeam on the benchmark programs, beside compiled Soufflé if `souffle` is on PATH.
+"""Time Hornbeam on the benchmark programs, beside each peer that is installed.
 
-Whole processes are timed in turn; Soufflé's compile step is not counted. Prints Markdown.
+The peers are compiled Soufflé and bddbddb, as commands on PATH, and the packages duckdb and clingo.
+Whole processes are timed in turn. Compiling for Soufflé and converting facts are not counted.
+Prints Markdown and draws the chart. Exits with 1 if a peer fails or finds other sizes.
 """
 
 import argparse
-import shutil
 import statistics
-import subprocess
 import sys
 from pathlib import Path
 
-from latency import latencies
-from measure import HORNBEAM, Measurement, measure
+from chart import chart
+from measure import Command, Failed, measure
+from results import OURS, Result, Runs, Speedup, cells
+from systems import SYSTEMS, Job, compiled_souffle, sizes_in
+from workloads import HERE, PROGRAMS, argument_parser, available, facts_for, print_header, print_row
 
-HERE = Path(__file__).resolve().parent
-REAL_INPUTS = {"pointsto": "joeq", "moves": "clap"}
+__all__ = ["cells", "compiled_souffle"]  # for java.py
+
+YARDSTICK = "Soufflé"
 
 
 def parse_arguments() -> argparse.Namespace:
-    programs = sorted(path.stem for path in (HERE / "programs").glob("*.dl"))
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*programs, "latency"])
-    parser.add_argument("--runs", type=int, default=3, help="the median counts")
-    parser.add_argument("--threads", default="2")
-    parser.add_argument("--scale", default="1", help="of the generated inputs")
-    parser.add_argument("--seed", default="1")
-    parser.add_argument("--work", type=Path, default=HERE.parent / "build/benchmarks")
+    parser = argument_parser(__doc__, [*PROGRAMS, "latency"])
     parser.add_argument(
-        "--real",
-        type=Path,
-        default=HERE.parent.parent / "shared/bench",
-        help="the folder that holds joeq/ and clap/",
+        "--limit", type=float, default=15, help="seconds for each peer but Soufflé, which has none"
     )
-    parser.add_argument("--no-souffle", action="store_true")
-    return parser.parse_args()
+    for peer in list(SYSTEMS)[1:]:
+        flag = f"--no-{peer.lower().replace('é', 'e')}"
+        parser.add_argument(flag, dest="without", action="append_const", const=peer, default=[])
+    parser.add_argument("--chart", type=Path, help="by default, a full run draws that of the docs")
+    parser.add_argument("--prepare", action="store_true", help="fill --work, and time nothing")
+    arguments = parser.parse_args()
+    if not arguments.chart and set(PROGRAMS) <= set(arguments.names) and arguments.scale == 1:
+        arguments.chart = HERE.parent / "docs/performance.svg"
+    return arguments
 
 
-def facts_for(name: str, arguments: argparse.Namespace) -> Path:
-    if name in REAL_INPUTS:
-        return Path(arguments.real / REAL_INPUTS[name])
-    generated: Path = arguments.work / f"facts-{arguments.scale}-{arguments.seed}"
-    if not generated.exists():
-        draft = generated.with_name("draft")
-        generate = [sys.executable, HERE / "generate.py", draft, arguments.scale, arguments.seed]
-        subprocess.run(generate, check=True)
-        draft.rename(generated)
-    return generated / name if (generated / name).exists() else generated
+def race(name: str, commands: dict[str, Command], arguments: argparse.Namespace) -> Result:
+    """A peer that is stopped, fails or finds other sizes is not tried again."""
+    runs: dict[str, Runs] = {system: [] for system in commands}
+    running = dict(commands)
+    for _ in range(arguments.runs):
+        for system, command in list(running.items()):
+            limit = arguments.limit if SYSTEMS[system].has_limit else None
+            try:
+                runs[system].append(run := measure(command, arguments.work, limit))
+                theirs, ours = sizes_in(run.output), sizes_in(runs[OURS][0].output)
+                if not run.stopped and theirs != ours:
+                    raise Failed(f"the sizes differ: {theirs} against {OURS}'s {ours}")
+            except Failed as failure:
+                if system == OURS:
+                    raise
+                print(f"{name}, {system}: {failure}", file=sys.stderr)
+                runs[system] = []
+            if not runs[system] or runs[system][-1].stopped:
+                runs[system] = runs[system][-1:]
+                del running[system]
+    return Result(name, runs)
 
 
-def compiled_souffle(program: Path, work: Path) -> Path:
-    executable = work / program.stem
-    if not executable.exists() or executable.stat().st_mtime < program.stat().st_mtime:
-        subprocess.run(["souffle", "-w", "-j2", "-o", executable, program], check=True)
-    return executable
+def comparison(speedup: Speedup, peer: str = "") -> str:
+    return f"{speedup}{peer}" if speedup.ratio >= 1 else f"**{speedup}**{peer}"
 
 
-def cells(runs: list[Measurement]) -> str:
-    seconds = statistics.median(run.seconds for run in runs)
-    return f"{seconds:.2f} s, {max(run.megabytes for run in runs)} MB"
+def mean(speedups: list[Speedup]) -> str:
+    if not speedups:
+        return ""
+    ratios, bounds = zip(*speedups, strict=True)
+    return comparison(Speedup(statistics.geometric_mean(ratios), any(bounds)))
+
+
+def tabulate(
+    jobs: dict[str, dict[str, Command]], systems: list[str], arguments: argparse.Namespace
+) -> list[Result]:
+    print_header("program", *systems, f"against {YARDSTICK}", "against the fastest peer")
+    results, over_yardstick, over_fastest = [], [], []
+    for name, commands in jobs.items():
+        results.append(result := race(name, commands, arguments))
+        yardstick = fastest = ""
+        if result.runs.get(YARDSTICK):
+            over_yardstick.append(result.speedup(YARDSTICK))
+            yardstick = comparison(over_yardstick[-1])
+        if against := result.against_fastest():
+            over_fastest.append(against[0])
+            fastest = comparison(*against)
+        print_row(name, *map(result.cell, systems), yardstick, fastest)
+    print_row("geometric mean", *[""] * len(systems), mean(over_yardstick), mean(over_fastest))
+    return results
 
 
 def main() -> None:
     arguments = parse_arguments()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    has_peer = bool(shutil.which("souffle")) and not arguments.no_souffle
-    print("| program | Hornbeam |" + " Soufflé | speed-up |" * has_peer)
-    print("| --- | --- |" + " --- | --- |" * has_peer)
-    speedups = []
-    for name in (name for name in arguments.names if name != "latency"):
-        program, facts = HERE / "programs" / f"{name}.dl", facts_for(name, arguments)
-        if not facts.exists():
-            print(f"skipping {name}: there is no {facts}", file=sys.stderr)
-            continue
-        flags = [f"-j{arguments.threads}", "-F", facts]
-        peer = compiled_souffle(program, arguments.work) if has_peer else None
-        ours, theirs = [], []
-        for _ in range(arguments.runs):
-            ours.append(measure([HORNBEAM, "run", program, *flags]))
-            theirs += [measure([peer, *flags])] if peer else []
-        row = f"| {name} | {cells(ours)} |"
-        if theirs:
-            if len({run.output for run in ours + theirs}) > 1:
-                sys.exit(f"{name}: the sizes differ: {ours[0].output} and {theirs[0].output}")
-            pairs = zip(ours, theirs, strict=True)
-            speedups.append(statistics.median(b.seconds / a.seconds for a, b in pairs))
-            row += f" {cells(theirs)} | {speedups[-1]:.1f}x |"
-        print(row, flush=True)
-    if speedups:
-        print(f"| geometric mean | | | {statistics.geometric_mean(speedups):.1f}x |")
+    wanted = [system for system in SYSTEMS if system not in arguments.without]
+    systems = [system for system in wanted if SYSTEMS[system].is_installed]
+    jobs = {}
+    for name in (name for name in available(arguments) if name != "latency"):
+        job = Job(name, facts_for(name, arguments), arguments)
+        jobs[name] = {s: command for s in systems if (command := SYSTEMS[s].command(job))}
+    if arguments.prepare:
+        return
+    results = tabulate(jobs, systems, arguments) if jobs else []
+    if results:
+        if missing := [system for system in wanted if system not in systems]:
+            print(f"\nNot installed, and so left out: {', '.join(missing)}.")
+        if arguments.chart:
+            arguments.chart.write_text(chart(results, systems), encoding="utf-8")
     if "latency" in arguments.names:
-        print("\n| latency | median |\n| --- | --- |")
+        from latency import latencies  # it imports hornbeam, which would add to the peaks above
+
+        print()
+        print_header("latency", "median")
         for what, seconds in latencies(arguments.work):
-            print(f"| {what} | {seconds * 1000:.3g} ms |", flush=True)
+            print_row(what, f"{seconds * 1000:.3g} ms")
+    if not all(runs for result in results for runs in result.runs.values()):
+        sys.exit("a peer failed or found other sizes")
 
 
 if __name__ == "__main__":
