@@ -15,8 +15,9 @@ from math import prod
 from hornbeam.check.safety import check_safety
 from hornbeam.check.strata import stratify
 from hornbeam.errors import Diagnostic, ProgramError
-from hornbeam.limits import MAX_ALTERNATIVES
+from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS, MAX_NESTING
 from hornbeam.syntax import ast
+from hornbeam.syntax.growth import Growth
 
 Body = tuple[ast.Literal, ...]
 
@@ -91,6 +92,7 @@ class _Inliner:
     def __init__(self, faults: list[Diagnostic]) -> None:
         self.unsafe: dict[str, list[ast.Rule]] = {}
         self._faults, self._numbers = faults, count(1)
+        self._growth = Growth("inlining", "remove an `inline`", faults)
 
     def rule(self, rule: ast.Rule) -> list[ast.Rule]:
         return [replace(rule, body=body) for body in self._body(rule.body, rule)]
@@ -104,7 +106,12 @@ class _Inliner:
             raise ProgramError(
                 [*self._faults, Diagnostic(where.span, message, "remove an `inline`")]
             )
-        return [tuple(chain(*choice)) for choice in product(*choices)]
+        longest = sum(max(map(len, each), default=0) for each in choices)
+        if longest > max(MAX_BODY_LITERALS, len(choices)):
+            self._growth.refuse(where.span, f"make a body of over {MAX_BODY_LITERALS} literals")
+        bodies = [tuple(chain(*choice)) for choice in product(*choices)]
+        self._growth.add(chain(*bodies[1:]), where.span)
+        return bodies
 
     def _literal(self, literal: ast.Literal) -> list[Body]:
         literal = ast.with_terms(literal, self._in_aggregates) if self.unsafe else literal
@@ -144,10 +151,13 @@ class _Inliner:
                 values[formal.name] = actual
             elif not isinstance(actual, ast.Wildcard):
                 equations.append(ast.Comparison("=", formal, actual, span=use.span))
-        return tuple(
+        body = tuple(
             ast.with_terms(part, partial(ast.substitute, values=values))
             for part in (*equations, *rule.body)
         )
+        if self._growth.add(body, use.span) > MAX_NESTING + 2:  # with the literal and the leaf
+            self._growth.refuse(use.span, f"nest terms more than {MAX_NESTING} levels deep")
+        return body
 
 
 def _has_wildcard(term: ast.Term) -> bool:

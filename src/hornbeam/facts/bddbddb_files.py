@@ -118,7 +118,7 @@ def read_tuples(path: str, data: bytes, channel: Channel, tables: Tables) -> Non
                 if field and field[1]
                 else (0, domain.size - 1)
             )
-            if not field or last >= domain.size:
+            if not field or max(first, last) >= domain.size:
                 message = f"`{symbol_text(word[0][:60])}` is not in the domain `{domain.name}`"
                 raise file.fault(
                     line.start() + word.start(),

@@ -19,16 +19,20 @@ from hornbeam.errors import Diagnostic, plural
 from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS
 from hornbeam.rewrite.scope_aggregates import scope_aggregates
 from hornbeam.syntax import ast
+from hornbeam.syntax.growth import Growth
+
+Body = tuple[ast.Literal, ...]
 
 _FALSE = ast.Comparison("!=", ast.Constant(0), ast.Constant(0))
 
 
 def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast.Rule]:
+    help = "move parts of the body into relations of their own"
+    growth = Growth("alternatives and witnesses", help, faults)
     for clause in module.statements:
         if not isinstance(clause, ast.Clause):
             continue
         ways, longest = _measure(clause.body)
-        help = "move parts of the body into relations of their own"
         if ways * len(clause.heads) > MAX_ALTERNATIVES:
             message = f"this clause stands for more than {MAX_ALTERNATIVES} rules"
             faults.append(Diagnostic(clause.span, message, help))
@@ -36,11 +40,14 @@ def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast
             message = f"this body has {longest} literals, and the limit is {MAX_BODY_LITERALS}"
             faults.append(Diagnostic(clause.span, message, help))
         else:
-            faults += _check_plans(clause)
-            yield from (scope_aggregates(rule, faults) for rule in _rules(clause))
+            bodies = _alternatives(clause.body, growth)
+            faults += _check_plans(clause, bodies)
+            first, *others = _rules(clause, bodies)
+            growth.add(others, clause.span)
+            yield from (scope_aggregates(rule, growth, faults) for rule in (first, *others))
 
 
-def _rules(clause: ast.Clause) -> Iterator[ast.Rule]:
+def _rules(clause: ast.Clause, bodies: list[Body]) -> Iterator[ast.Rule]:
     numbers = count(1)
 
     def named(term: ast.Term) -> ast.Term:
@@ -48,7 +55,7 @@ def _rules(clause: ast.Clause) -> Iterator[ast.Rule]:
             return ast.Variable(f"_'s{next(numbers)}", span=term.span)
         return ast.with_parts(term, named) if ast.is_constructor(term) else term
 
-    for head, body in product(clause.heads, _alternatives(clause.body)):
+    for head, body in product(clause.heads, bodies):
         if clause.dominant:
             head, dominant = (ast.with_terms(atom, named) for atom in (head, clause.dominant))
             yield ast.Rule(head, (head, dominant, *body), subsumes=True, span=clause.span)
@@ -56,8 +63,8 @@ def _rules(clause: ast.Clause) -> Iterator[ast.Rule]:
             yield ast.Rule(head, body, span=clause.span)
 
 
-def _check_plans(clause: ast.Clause) -> Iterator[Diagnostic]:
-    for body in _alternatives(clause.body) if clause.plans else ():
+def _check_plans(clause: ast.Clause, bodies: list[Body]) -> Iterator[Diagnostic]:
+    for body in bodies if clause.plans else ():
         atoms = sum(isinstance(part, ast.Atom) and not part.negated for part in body) + 2 * bool(
             clause.dominant
         )
@@ -73,12 +80,14 @@ def _check_plans(clause: ast.Clause) -> Iterator[Diagnostic]:
                 )
 
 
-def _counterexamples(forall: ast.Forall) -> ast.Formula:
+def _counterexamples(forall: ast.Forall, growth: Growth) -> ast.Formula:
     """A `forall` holds where no way for its guard to hold and its conclusion to fail has a case."""
     own = {variable.name: f"{variable.name}'{forall.span.start}" for variable in forall.variables}
     rename = partial(ast.rename, new_name=lambda name: own.get(name, name))
     function, tests = "count" if forall.negated else "forall", []
-    for way in _alternatives(ast.Conjunction((forall.guard, ast.negate(forall.conclusion)))):
+    ways = _alternatives(ast.Conjunction((forall.guard, ast.negate(forall.conclusion))), growth)
+    growth.add(chain(*ways[1:]), forall.span)
+    for way in ways:
         body = tuple(ast.with_terms(literal, rename) for literal in way)
         cases = ast.Aggregate(function, ast.Constant(1), body, span=forall.span)
         tests.append(ast.Comparison("=", cases, ast.Constant(0), span=forall.span))
@@ -113,12 +122,12 @@ def _field_by_field(literal: ast.Literal) -> Iterator[ast.Literal]:
             yield literal
 
 
-def _alternatives(formula: ast.Formula) -> list[tuple[ast.Literal, ...]]:
+def _alternatives(formula: ast.Formula, growth: Growth) -> list[Body]:
     if isinstance(formula, ast.Literal):
         return [tuple(_field_by_field(formula))]
     if isinstance(formula, ast.Forall):
-        return _alternatives(_counterexamples(formula))
-    parts = [_alternatives(part) for part in formula.parts]
+        return _alternatives(_counterexamples(formula, growth), growth)
+    parts = [_alternatives(part, growth) for part in formula.parts]
     if isinstance(formula, ast.Conjunction):
         return [tuple(chain(*choice)) for choice in product(*parts)]
     return list(chain(*parts)) or [(_FALSE,)]  # the rule stays, so that it is checked

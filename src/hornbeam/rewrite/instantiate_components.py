@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from hornbeam.errors import Diagnostic, ProgramError, did_you_mean, plural
 from hornbeam.limits import MAX_COMPONENT_DEPTH, MAX_INSTANCES
 from hornbeam.syntax import ast
+from hornbeam.syntax.growth import Growth
 
 
 class _Scope(NamedTuple):
@@ -45,6 +46,8 @@ def instantiate_components(module: ast.Module, faults: list[Diagnostic]) -> ast.
 class _Expander:
     def __init__(self, faults: list[Diagnostic]) -> None:
         self._faults, self._instances = faults, 0
+        self._used: set[int] = set()  # the identities of components, whose first use is no copy
+        self._growth = Growth("components", "use fewer instances, or smaller ones", faults)
 
     def expand(
         self, scope: _Scope, binding: Mapping[str, str], overridden: frozenset[str], depth: int
@@ -96,6 +99,10 @@ class _Expander:
             raise ProgramError([*self._faults, fault])
         if not (found := self._resolve(use, binding.get(use.name.text, use.name.text), scope)):
             return []
+        if id(found.component) in self._used:
+            copied = (s for s in found.component.statements if not isinstance(s, ast.Component))
+            self._growth.add(copied, use.name.span, depth + 1)  # each level renames them afresh
+        self._used.add(id(found.component))
         pairs = zip(found.component.head.arguments, use.arguments, strict=True)
         inner = {
             **binding,

@@ -14,6 +14,7 @@ Negation and aggregates go on reading whole relations, and each stratum gets its
 result is stratified whenever the program was.
 """
 
+from collections import Counter
 from collections.abc import Collection, Container, Iterable
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
+_MOST_COPIES = 32  # of one relation
 _OF_QUERY = "q"
 _GIVEN_ROWS = Span(Source("<given rows>", ""), 0, 0)
 
@@ -151,7 +153,7 @@ class _Specialiser:
         mark: str,
     ) -> None:
         self._changed, self._rules, self._eligible = changed, rules, eligible
-        self._mark = mark
+        self._mark, self._copies = mark, Counter[str]()
         self._unvisited: list[tuple[str, str, tuple[int, ...]]] = []
 
     def root(self, rule: ast.Rule) -> ast.Rule:
@@ -193,20 +195,25 @@ class _Specialiser:
                 ),
             )
             waiting.remove(each)
-            if each.relation in self._eligible and (bound := bound_columns(each)):
-                each = replace(each, relation=self._copy(each.relation, bound))
+            bound = bound_columns(each) if each.relation in self._eligible else ()
+            if bound and (copy := self._copy(each.relation, bound)):
+                each = replace(each, relation=copy)
                 self._changed.add(
                     atom(f"{each.relation}@asked", (each.arguments[c] for c in bound)), *earlier
                 )
             earlier = [*earlier, each]
         return replace(rule, body=(*earlier, *others))
 
-    def _copy(self, name: str, bound: tuple[int, ...]) -> str:
+    def _copy(self, name: str, bound: tuple[int, ...]) -> str | None:
+        """Rules that permute columns ask for every pattern. The original serves the surplus."""
         schema = self._changed.schemas[name]
         pattern = (
             "".join("fb"[column in bound] for column in range(len(schema.columns))) + self._mark
         )
         if (copy := f"{name}@{pattern}") not in self._changed.schemas:
+            if self._copies[name] == _MOST_COPIES:
+                return None
+            self._copies[name] += 1
             self._changed.like(name, pattern)
             self._changed.schemas[f"{copy}@asked"] = projected(schema, f"{copy}@asked", bound)
             self._unvisited.append((name, copy, bound))

@@ -19,15 +19,16 @@ from typing import cast
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
 from hornbeam.syntax import ast
+from hornbeam.syntax.growth import Growth
 from hornbeam.syntax.operators import TALLIES
 
 _WITNESSED = ("min", "max")
 
 
-def scope_aggregates(rule: ast.Rule, faults: list[Diagnostic]) -> ast.Rule:
+def scope_aggregates(rule: ast.Rule, growth: Growth, faults: list[Diagnostic]) -> ast.Rule:
     if not ast.aggregates(rule.head, *rule.body):
         return rule
-    arguments, body = _Scoper(faults).scope(rule.head.arguments, rule.body, set())
+    arguments, body = _Scoper(growth, faults).scope(rule.head.arguments, rule.body, set())
     faults += _tangled(
         [each for each in ast.aggregates(*arguments, *body) if each.function != "forall"]
     )
@@ -35,8 +36,8 @@ def scope_aggregates(rule: ast.Rule, faults: list[Diagnostic]) -> ast.Rule:
 
 
 class _Scoper:
-    def __init__(self, faults: list[Diagnostic]) -> None:
-        self._faults, self._numbers = faults, count(1)
+    def __init__(self, growth: Growth, faults: list[Diagnostic]) -> None:
+        self._growth, self._faults, self._numbers = growth, faults, count(1)
 
     def scope(
         self, results: tuple[ast.Term, ...], body: tuple[ast.Literal, ...], given: set[str]
@@ -89,6 +90,7 @@ class _Scoper:
                 )
             bound.update(witnesses)
             result = ast.Variable(f"{term.function}'{next(self._numbers)}", span=term.span)
+            self._growth.add([term], term.span, 4)  # scoping goes over a copy several times
             copy = self._inner(term, shared | witnesses)
             added.extend(
                 [

@@ -14,6 +14,7 @@ from hornbeam.syntax.encodings import is_encoding, marked_encoding, wide_encodin
 # Searched last for includes, so that `analyses/liveness.dl` is the one that ships.
 PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 
+_FIRST_BYTES = 1 << 16
 _RAW_BYTE = "[\udc80-\udcff]"
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"'
 # The readers of all dialects open includes, far from the options.
@@ -35,7 +36,9 @@ def read_source(path: str) -> Source:
     """Bytes that are not UTF-8 are kept, since Soufflé allows them in symbols and comments."""
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_PROGRAM_BYTES + 1)
+            data = file.read(_FIRST_BYTES)  # `read` sets aside all the room that it is asked for
+            if len(data) == _FIRST_BYTES:
+                data += file.read(MAX_PROGRAM_BYTES)
     except (OSError, ValueError) as error:
         raise _refusal(
             path, f"cannot read the program: {getattr(error, 'strerror', error)}"

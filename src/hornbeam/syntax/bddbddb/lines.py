@@ -4,7 +4,7 @@ import os
 import re
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, Span, did_you_mean
-from hornbeam.limits import MAX_COLUMNS, MAX_INCLUDE_DEPTH
+from hornbeam.limits import MAX_COLUMNS, MAX_INCLUDE_DEPTH, MAX_INCLUDES
 from hornbeam.syntax import ast
 from hornbeam.syntax.bddbddb.catalogue import RELATION_OPTIONS, Catalogue, Relation
 from hornbeam.syntax.bddbddb.rules import RuleReader, refuse_java
@@ -48,6 +48,7 @@ class _Reader:
         self.statements: list[ast.Statement] = []
         self.unreadable: set[str] = set()
         self.is_strict = False
+        self.includes = 0
 
     def read(self, source: Source, including: list[str]) -> None:
         for match in _LINE.finditer(source.text):
@@ -116,6 +117,10 @@ class _Reader:
                 f"`{name}` includes itself, or includes nest more than {MAX_INCLUDE_DEPTH} deep"
             )
             raise ProgramError([*self.faults, Diagnostic(span, message, "remove this include")])
+        self.includes += 1
+        if self.includes > MAX_INCLUDES:
+            message = f"files are included more than {MAX_INCLUDES:,} times"
+            raise ProgramError([*self.faults, Diagnostic(span, message, "include each file once")])
         self.read(read_source(path), [*including, os.path.realpath(path)])
 
     def _relation(self, tokens: Tokens) -> None:

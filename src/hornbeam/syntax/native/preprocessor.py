@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from functools import partial
 from io import StringIO
 from typing import Any, NoReturn
 
@@ -194,7 +195,20 @@ def _new_preprocessor(files: _Files) -> Any:
             self.place = directive
             return expanded
 
-    return Preprocessor()
+    preprocessor = Preprocessor()
+    for production in preprocessor.evaluator.parser.productions:
+        if "CPP_LSHIFT" in production.str:
+            production.callable = partial(_shift_left, production.callable)
+    return preprocessor
+
+
+def _shift_left(shift: Callable[[Any], None], parts: Any) -> None:
+    """pcpp would work out all of `1 << 99999999999`, only to keep its low 64 bits."""
+    if parts[3].exception is None and int(parts[3]) > 64:
+        parts[3] = type(parts[3])(64)
+    elif parts[3].exception is None and int(parts[3]) < 0:  # or it may be taken as unsigned
+        parts[3] = type(parts[3])(0, exception=ValueError("negative shift count"))
+    shift(parts)
 
 
 def _length_expanded(tokens: list[Any], macros: Mapping[str, Any], known: dict[str, int]) -> int:
