@@ -3,6 +3,7 @@ project(hornbeam LANGUAGES CXX)
 
 option(HORNBEAM_WERROR "Treat the kernel's warnings as errors" OFF)
 option(HORNBEAM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(HORNBEAM_FUZZ "With the sanitizers and clang, report coverage to libFuzzer" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -15,6 +16,10 @@ if(HORNBEAM_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g -O1)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
+endif()
+if(HORNBEAM_FUZZ)
+  # The runtime that atheris ships has no checks of C++ types.
+  add_compile_options(-fsanitize=fuzzer-no-link -fno-sanitize=vptr,function -gline-tables-only)
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.cpp)

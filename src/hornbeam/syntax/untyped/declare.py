@@ -9,8 +9,10 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 
+from hornbeam.limits import MAX_COLUMNS
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.growth import Growth
 
 _PRINTED = ((ast.Name("IO"), "stdout"), (ast.Name("headers"), "true"))
 
@@ -216,6 +218,7 @@ def _ranging(
         changed.append(rule)
 
     member, helpers = ast.Variable("member"), list[ast.Statement]()
+    growth = Growth("listing the domains", "bind each variable in a positive atom", [])
     for root, domain in domains.items():
         helpers.append(
             ast.Declaration(
@@ -240,6 +243,7 @@ def _ranging(
                     for term in written
                     if isinstance(term, ast.Constant)
                 )
-                if name not in derived:
+                if name not in derived and len(terms) <= MAX_COLUMNS:  # a wider one is refused
+                    growth.add(terms, atom.span)
                     changed.append(ast.Rule(ast.Atom(domain, (member,)), (ast.Atom(name, terms),)))
     return changed, helpers

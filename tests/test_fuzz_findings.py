@@ -1,0 +1,132 @@
+"""Inputs that once crashed or hung a reader, and a run of the harnesses in fuzz/ on their seeds."""
+
+from importlib import import_module
+
+import pytest
+from support import ROOT
+
+import hornbeam
+
+R = ".decl r(x: number)\n.output r\n"
+
+
+@pytest.fixture
+def harness(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    return lambda name: import_module(f"fuzz.{name}")
+
+
+@pytest.mark.parametrize("name", ["rules", "facts", "diagrams", "classes"])
+def test_a_harness_takes_its_seeds(harness, tmp_path, name):
+    accepted = 0
+    for seed in harness(name).seeds():
+        try:
+            harness(name).read(seed, tmp_path)
+            accepted += 1
+        except hornbeam.HornbeamError as error:
+            assert "error: " in str(error)
+    assert accepted >= 30
+
+
+@pytest.mark.parametrize("line", ['#include "{}"', '.include "{}"', 'N 5\n.include "{}"'])
+def test_the_harness_includes_only_its_own_files(harness, tmp_path, line):
+    (tmp_path / "outside.dl").touch()
+    (folder := tmp_path / "own").mkdir()
+    harness("rules").read(b"\0" + line.format("part.dl").encode(), folder)
+    for name in ("../outside.dl", tmp_path / "outside.dl"):
+        with pytest.raises(hornbeam.ProgramError, match="there is no file"):
+            harness("rules").read(b"\0" + line.format(name).encode(), folder)
+
+
+# Rules
+
+
+@pytest.mark.parametrize(
+    ("condition", "holds"),
+    [("1 << 99999999999", False), ("1u << 99999999999u", False), ("1 << 62 >> 60 == 4", True)],
+)
+def test_the_preprocessor_shifts_within_64_bits(condition, holds):
+    assert bool(hornbeam.compile(f"{R}#if {condition}\nr(1).\n#endif").run()["r"]) == holds
+
+
+def test_the_preprocessor_refuses_a_negative_shift():
+    with pytest.raises(hornbeam.ProgramError, match="not a whole-number expression"):
+        hornbeam.compile("#if 1u << -1\n#endif")
+
+
+def inlined(levels, body):
+    rules = "".join(
+        f".decl a{n + 1}(x: number) inline\na{n + 1}(x) :- {body.replace('A', f'a{n}')}.\n"
+        for n in range(levels)
+    )
+    return f"{R}.decl a0(x: number) inline\na0(x) :- x < 1.\n{rules}r(x) :- r(x), a{levels}(x)."
+
+
+def instantiated(levels):
+    pairs = "".join(f".comp C{n + 1} {{ .init a = C{n} .init b = C{n} }}\n" for n in range(levels))
+    return f".comp C0 {{ {R} {'r(x) :- r(x). ' * 200} }}\n{pairs}.init c = C{levels}"
+
+
+def with_witnesses(levels):
+    opened = "".join(f"z{n} = min y{n} : {{ s(y{n}, w{n}), w{n + 1} > 0, " for n in range(levels))
+    return f"{R}.decl s(x: number, y: number)\nr(w0) :- {opened}s(1, w{levels}){'}' * levels}."
+
+
+def quantified(levels):
+    opened = "".join(f"forall y{n} : ((r(y{n}); r(y{n} + 1)) -> " for n in range(levels))
+    return f"{R}r(1) :- {opened}y0 > 0{' + 1' * 450}{')' * levels}."
+
+
+def negated(relations, columns):
+    return "".join(f"r(x) :- !s{n}({'x, ' * (columns - 1)}_).\n" for n in range(relations))
+
+
+GROWING = {
+    "tclbdd's domains": (negated(8, 256), "listing the domains would copy"),
+    "tclbdd's domains, too wide": (negated(1, 600), "256"),
+    "inlined terms": (inlined(40, "A(x + x)"), "inlining would copy more than 200,000"),
+    "inlined bodies": (inlined(40, "A(x), A(x)"), "inlining would make a body of over 500"),
+    "inlined depth": (inlined(30, f"A(x{' - 1' * 200})"), "inlining would nest terms more than"),
+    "components": (instantiated(12), "components would copy"),
+    "long alternatives": (f"{R}r(x) :- {'(r(x); r(1)), ' * 12}{'r(x), ' * 400}r(x).", "would copy"),
+    "witnesses": (with_witnesses(30), "witnesses would copy"),
+    "foralls": (quantified(8), "would copy"),
+}
+
+
+@pytest.mark.parametrize("shape", GROWING)
+def test_copies_of_copies_are_refused(shape):
+    text, message = GROWING[shape]
+    with pytest.raises(hornbeam.ProgramError, match=message):
+        hornbeam.compile(text)
+
+
+def test_bddbddbs_includes_are_counted(tmp_path):
+    for number in range(40):
+        (tmp_path / f"{number}.datalog").write_text(f'.include "{number + 1}.datalog"\n' * 2)
+    (tmp_path / "40.datalog").touch()
+    with pytest.raises(hornbeam.ProgramError, match="included more than 10,000 times"):
+        hornbeam.load(tmp_path / "0.datalog", dialect="bddbddb")
+
+
+def test_rules_that_permute_columns_are_not_specialised_for_every_pattern():
+    """The two rules move a row's single 1 to each of its 20 columns."""
+    x = [f"x{n}" for n in range(20)]
+    row, turned, swapped = (", ".join(each) for each in (x, x[1:] + x[:1], [x[1], x[0], *x[2:]]))
+    program = hornbeam.compile(
+        f'.pragma "magic-transform" "*"\n{R}.decl e({", ".join(f"{v}: number" for v in x)})\n'
+        f"e({'0, ' * 19}1).\ne({row}) :- e({turned}).\ne({row}) :- e({swapped}).\n"
+        f"r(x) :- e({'0, ' * 10}x{', _' * 9})."
+    )
+    assert list(program.run()["r"]) == [(0,), (1,)]
+    assert len(program.run(lazy=True).query(f"e({'0, ' * 10}{', '.join(x[10:])})")) == 10
+
+
+# `.bdd` and `.tuples`
+
+
+def test_both_ends_of_a_range_are_in_the_domain(tmp_path):
+    (tmp_path / "r.tuples").write_text("9-1\n")
+    program = hornbeam.compile(".domain A 4\n.decl r(a: A)\n.input r(IO=tuples)")
+    with pytest.raises(hornbeam.FactError, match="`9-1` is not in the domain"):
+        program.run(fact_dir=tmp_path)
