@@ -130,3 +130,17 @@ def test_both_ends_of_a_range_are_in_the_domain(tmp_path):
     program = hornbeam.compile(".domain A 4\n.decl r(a: A)\n.input r(IO=tuples)")
     with pytest.raises(hornbeam.FactError, match="`9-1` is not in the domain"):
         program.run(fact_dir=tmp_path)
+
+
+@pytest.mark.parametrize("header", ["", "# A0:2 A0:2\n# 0 1\n# 2 3\n"])
+def test_two_columns_with_one_name_in_the_file(tmp_path, header):
+    (tmp_path / "r.bdd").write_text(f"{header}2 4\n0 1 2 3\n2 3 0 1\n3 0 0 2\n")
+    text = '.domain A 4\n.decl r(a: A, b: A)\n.input r(IO=bdd, domains="A0:0 A0:2")'
+    assert hornbeam.compile(text).run(fact_dir=tmp_path)["r"] == {(1, 2), (1, 3), (3, 2), (3, 3)}
+
+
+def test_two_columns_cannot_share_a_variable(tmp_path):
+    (tmp_path / "r.bdd").write_text("0 0 1\n")
+    text = '.domain A 4\n.decl r(a: A, b: A)\n.input r(IO=bdd, domains="A0:0 A1:1")'
+    with pytest.raises(hornbeam.FactError, match="`domains` gives one variable to two bits"):
+        hornbeam.compile(text).run(fact_dir=tmp_path)

@@ -72,24 +72,27 @@ def read_bdd(path: str, data: bytes, channel: Channel, tables: Tables) -> None:
 def _fields_in(file: _File, channel: Channel, table: Table) -> tuple[list[Bits], int]:
     """Return the file's variables for each column, and where its diagram starts."""
     expected = zip(channel.file_domains, table.schema.domains.values(), strict=True)
-    fields: dict[str, Bits] = {name: range(first, first + d.bits) for (name, first), d in expected}
-    if not (header := _HEADER_LINE.match(file.data)):
-        return list(fields.values()), 0
-    names, start = _domain_names(header[0]), header.end()
-    if sorted(names) != sorted(fields):
-        message = (
-            f"the file has the domains {' '.join(names)}, but "
-            f"`{channel.relation}` has {' '.join(fields)}"
-        )
-        raise file.fault(0, message, "declare the relation as it was when it was saved")
-    for name in names:
-        if line := _HEADER_LINE.match(file.data, start):
-            if not re.fullmatch(rb"#(\s+\d{1,6}){1,64}\s*", line[0]):
-                raise file.fault(start, f"expected the numbers of the variables of {name}")
-            fields[name], start = [int(word) for word in line[0].split()[1:]], line.end()
-    if len({bit for bits in fields.values() for bit in bits}) < sum(map(len, fields.values())):
-        raise file.fault(0, "the header gives one variable to two bits")
-    return list(fields.values()), start
+    fields: list[Bits] = [range(first, first + domain.bits) for (_, first), domain in expected]
+    own, start = [name for name, _ in channel.file_domains], 0
+    if header := _HEADER_LINE.match(file.data):
+        names, start = _domain_names(header[0]), header.end()
+        if sorted(names) != sorted(own):
+            message = (
+                f"the file has the domains {' '.join(names)}, but "
+                f"`{channel.relation}` has {' '.join(own)}"
+            )
+            raise file.fault(0, message, "declare the relation as it was when it was saved")
+        unread = dict(enumerate(own))  # a name may repeat: `A10` is both `A1`'s 0 and `A`'s 10
+        for name in names:
+            del unread[column := next(c for c in unread if unread[c] == name)]
+            if line := _HEADER_LINE.match(file.data, start):
+                if not re.fullmatch(rb"#(\s+\d{1,6}){1,64}\s*", line[0]):
+                    raise file.fault(start, f"expected the numbers of the variables of {name}")
+                fields[column], start = [int(word) for word in line[0].split()[1:]], line.end()
+    if len({bit for bits in fields for bit in bits}) < sum(map(len, fields)):
+        giver = "the header" if header else "the option `domains`"
+        raise file.fault(0, f"{giver} gives one variable to two bits")
+    return fields, start
 
 
 def _domain_names(header: bytes) -> list[str]:
