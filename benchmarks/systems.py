@@ -110,7 +110,7 @@ def bddbddb(job: Job) -> Command | None:
 
 
 def _convert_for_bddbddb(facts: Path, rules: str, folder: Path) -> None:
-    """It reads tuples slowly, so it turns each relation marked `input` into a BDD file first."""
+    """It reads tuples very slowly, so each relation marked `input` is given to it as a BDD."""
     sizes, copying = Counter[str](), []
     for relation, columns, kind in re.findall(r"(?m)^(\w+) \((.*)\) (input\w*)", rules):
         source, domains = relation, re.findall(r":([A-Z]+)", columns)
@@ -128,7 +128,7 @@ def _convert_for_bddbddb(facts: Path, rules: str, folder: Path) -> None:
     if copying:
         order = re.findall(r"(?m)^\.bddvarorder.*\n", rules)
         (folder / "convert.datalog").write_text("".join([preamble, *order, *copying]))
-        measure(["bddbddb", "convert.datalog"], cwd=folder)
+        measure([HORNBEAM, "run", "convert.datalog"], cwd=folder)
 
 
 def sizes_in(output: Iterable[str]) -> dict[str, int]:
