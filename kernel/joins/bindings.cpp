@@ -12,7 +12,7 @@ constexpr const char* kOps =
     "find_code emit";
 constexpr const char* kFunctions =
     "+ - * / % ^ negate min max band bor bxor bnot bshl bshr bshru land lor lxor lnot "
-    "to_number to_unsigned to_float to_string float_of_bits cat strlen substr ord "
+    "to_number to_unsigned to_float to_string float_of_bits strlen substr ord "
     "= != < <= contains !contains count mean";
 
 HostCall host_call(nb::object function) {

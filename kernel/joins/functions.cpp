@@ -162,13 +162,8 @@ size_t call_symbol(Function function, const Batch& batch, Values& values) {
         return text(whole).find(text(part)) != std::string_view::npos;
     };
     std::unique_lock lock(values.mutex, std::defer_lock);
-    if (function == kConcatenate || function == kSubstring) lock.lock();
-    std::string joined;
+    if (function == kSubstring) lock.lock();
     switch (function) {
-        case kConcatenate:
-            return map([&](Word a, Word b) {
-                return values.encode_symbol(joined.assign(text(a)).append(text(b)));
-            });
         case kSubstring:
             return map([&](Word a, Word start, Word length) {
                 return values.encode_symbol(

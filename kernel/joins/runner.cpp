@@ -300,12 +300,15 @@ void Runner::aggregate(size_t at, Batch& batch) {
 }
 
 void Runner::pack(const Step& step, const Batch& batch) {
-    std::vector<Word> words(step.in.size());
-    std::lock_guard lock(store_.values.mutex);
     for (size_t row = 0; row < batch.rows; ++row) {
-        for (size_t i = 0; i < words.size(); ++i) words[i] = batch[step.in[i]][row];
-        batch[step.out[0]][row] = store_.values.encode_record(words);
+        for (uint32_t reg : step.in) {
+            Word word = batch[reg][row];
+            step.type == Type::kSymbol ? interning_.append(store_.values.symbol(word))
+                                       : interning_.append(word);
+        }
+        interning_.end_value();
     }
+    interning_.finish(step.type, store_.values, batch[step.out[0]]);
 }
 
 void Runner::unpack(const Step& step, Batch& batch) {

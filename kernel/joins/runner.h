@@ -3,6 +3,7 @@
 
 #include "joins/executor.h"
 #include "joins/fold.h"
+#include "joins/interning.h"
 
 namespace hornbeam {
 
@@ -60,6 +61,7 @@ private:
     std::vector<std::unique_ptr<Batch>> batches_;  // by depth
     std::vector<Fold*> folds_;  // of the aggregates under way, innermost last; one for each row
     Buffer<Code> keys_;
+    Interning interning_;
     uint32_t passed_[kRows];
 
     const BoundPipeline* bound_ = nullptr;

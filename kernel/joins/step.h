@@ -38,7 +38,7 @@ enum class Op {
     // Neither.
     kLookupOrEmpty,  // in: key…; out: set
     kConstant,       // out: `word`, or the code of `text`
-    kPack,           // in: constructor, fields…; out: record
+    kPack,           // in: constructor, fields…; out: record. Or symbols, which it joins
     kSingle,         // in: code; out: set
     kDecode,         // in: code; out: number
     kEncode,         // in: number; out: code
@@ -72,7 +72,6 @@ enum class Function {
     kToFloat,
     kToString,
     kFloatOfBits,
-    kConcatenate,
     kLength,
     kSubstring,
     kOrdinal,

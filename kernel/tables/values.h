@@ -123,6 +123,14 @@ public:
         return add ? intern(records_, bytes, hash_of(bytes), alignof(Word))
                    : records_.find(bytes, hash_of(bytes));
     }
+    // For a symbol's text, or the bytes of a record's words.
+    void prefetch(Type type, Word hash) const {
+        (type == Type::kSymbol ? symbols_ : records_).prefetch(hash);
+    }
+    Code encode(Type type, std::string_view bytes, Word hash) {
+        return type == Type::kSymbol ? intern(symbols_, bytes, hash)
+                                     : intern(records_, bytes, hash, alignof(Word));
+    }
     std::unordered_map<Code, Word> record_ordinals;  // of those asked for so far
 
     // A word below the inline limit is its own code; the others get the codes from there up.

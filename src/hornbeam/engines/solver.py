@@ -12,7 +12,7 @@ from hornbeam.engines.choice import Choice, Forecast, is_huge_diagram
 from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
-from hornbeam.plan.set_columns import choose_set_columns, lattice_columns
+from hornbeam.plan.set_columns import choose_set_columns
 from hornbeam.rewrite.alternate_bounds import MAYBE
 from hornbeam.rewrite.isolate_huge_atoms import isolate_huge_atoms
 from hornbeam.syntax.ast import Rule
@@ -35,7 +35,7 @@ class Solver:
     ) -> None:
         self.program, self.mode = program, mode
         self.strata = stratify(program.schemas, program.definitions)
-        fixed = {**lattice_columns(program), **(set_columns or {})}
+        fixed = {**program.set_columns, **(set_columns or {})}
         self.set_columns = choose_set_columns(program.schemas, self.strata, fixed)
         self.explicit = ExplicitEngine(program, self.set_columns)
         self._alternating = {s: halves for s in self.strata if (halves := _halves(s))}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hornbeam.check.strata import components
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+from hornbeam.syntax.checked import Schema, Stratum
 
 Column = tuple[str, int]
 
@@ -48,16 +48,6 @@ def choose_set_columns(
     for relation in schemas:
         settle(relation)
     return chosen
-
-
-def lattice_columns(program: CheckedProgram) -> dict[str, int]:
-    """The rules that keep up a lattice read all the values of one key at a time."""
-    return {
-        name: max(columns)
-        for relation, columns in program.lattices.items()
-        for name in (f"{relation}@{suffix}" for suffix in ("new", "kept", "dead"))
-        if name in program.schemas
-    }
 
 
 def preferences(

@@ -60,6 +60,10 @@ def atom(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
     return ast.Atom(relation, tuple(terms))
 
 
+def quiet(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
+    return ast.Atom(relation, tuple(terms), is_quiet=True)
+
+
 def no(relation: str, terms: Iterable[ast.Term]) -> ast.Atom:
     return ast.Atom(relation, tuple(terms), negated=True)
 

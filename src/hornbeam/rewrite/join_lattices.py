@@ -18,6 +18,7 @@ from hornbeam.rewrite.building import (
     equal,
     no,
     number,
+    quiet,
     without_wildcards,
 )
 from hornbeam.syntax import ast
@@ -50,7 +51,7 @@ def join_lattices(name: str, changed: Additions) -> None:
         for differing in lattices:
             below = [literal for way in ways for literal in way]
             differ = ast.Comparison("!=", x[differing], y[differing])
-            alive = [atom(kept, x), no(dead, x), atom(kept, y), no(dead, y)]
+            alive = [quiet(kept, x), no(dead, x), atom(kept, y), no(dead, y)]
             changed.add(atom(dead, x), *alive, differ, *below, phase=2)
 
 
@@ -95,7 +96,7 @@ class _Column:
                 aggregate("count", number(1), others, [*self._keys, value]),
             )
             least = aggregate("min", _ordinal(first), [self._having("new", first)], self._keys)
-            chosen: list[ast.Literal] = [self._having("new", value), equal(_ordinal(value), least)]
+            chosen: list[ast.Literal] = [replace(self._having("new", value), is_quiet=True), equal(_ordinal(value), least)]
             top = self.lattice.terms[0]
             return [
                 [*chosen, equal(others_count, number(0)), equal(result, value)],

@@ -24,6 +24,7 @@ from hornbeam.rewrite.building import (
     equal,
     map_atoms,
     no,
+    quiet,
     without_wildcards,
 )
 from hornbeam.rewrite.join_lattices import join_lattices
@@ -48,6 +49,7 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
 
         return map_atoms(rule, live)
 
+    rivalry: dict[str, int] = {}  # a column in which the tuples that compete differ
     changed.rules = [reading_live(rule) for rule in program.rules if not rule.subsumes]
     for name in sorted(selective):
         new, kept, dead = (
@@ -58,10 +60,11 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
         x = columns_of(program.schemas[name])
         changed.add(atom(name, x), atom(kept, x), no(dead, x))
         # These derive nothing that matters. They tie the three relations into one stratum.
-        changed.add(atom(new, x), atom(kept, x))
-        changed.add(atom(new, x), atom(dead, x))
+        changed.add(atom(new, x), quiet(kept, x))
+        changed.add(atom(new, x), quiet(dead, x))
         if name in program.lattices:
             join_lattices(name, changed)
+            rivalry[name] = max(program.lattices[name])
         elif domains := program.declared[name].choice_domains:
             columns = program.schemas[name].columns
             _choose(
@@ -72,9 +75,13 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
                 rule for rule in program.rules if rule.subsumes and rule.head.relation == name
             ):
                 condition = reading_live(replace(rule, body=rule.body[2:])).body
-                _subsume(name, rule.atoms[0].arguments, rule.atoms[1].arguments, condition, changed)
+                a, b = (each.arguments for each in rule.atoms[:2])
+                varying = [c for c, pair in enumerate(zip(a, b, strict=True)) if len(set(pair)) > 1]
+                rivalry[name] = max(varying, default=0)
+                _subsume(name, a, b, condition, changed)
             changed.add(atom(kept, x), atom(new, x), no(dead, x), phase=3)
-    return changed.done()
+    parts = {f"{n}@{part}": c for n, c in rivalry.items() for part in ("new", "kept", "dead")}
+    return replace(changed.done(), set_columns=parts)
 
 
 def _subsume(
@@ -86,15 +93,16 @@ def _subsume(
 ) -> None:
     """New tuples first face the kept ones, so of two that dominate each other the older stays."""
     new, kept, dead = f"{name}@new", f"{name}@kept", f"{name}@dead"
-    changed.add(
-        atom(dead, a), atom(new, a), no(kept, a), atom(kept, b), no(dead, b), *condition, phase=1
-    )
+    # Each round decides all that is new, so only a new tuple can start anything.
+    beaten = atom(new, a), no(kept, a), quiet(kept, b), no(dead, b)
+    changed.add(atom(dead, a), *beaten, *condition, phase=1)
+    agreeing: list[ast.Literal] = []
     for one, other in zip(a, b, strict=True):
         if one != other:
+            rivals = quiet(new, a), no(dead, a), atom(new, b), no(dead, b)
             differ = ast.Comparison("!=", one, other)
-            changed.add(
-                atom(dead, a), atom(new, a), atom(new, b), no(dead, b), differ, *condition, phase=2
-            )
+            changed.add(atom(dead, a), *rivals, *agreeing, differ, *condition, phase=2)
+            agreeing.append(equal(one, other))
 
 
 def _choose(name: str, domains: list[list[int]], changed: Additions) -> None:

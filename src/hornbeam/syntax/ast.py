@@ -115,6 +115,8 @@ class Atom(Node):
     relation: str
     arguments: tuple[Term, ...]
     negated: bool = False
+    # A pass knows that its new tuples give the rule nothing that those of the others do not.
+    is_quiet: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

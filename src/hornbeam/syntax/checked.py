@@ -145,6 +145,7 @@ class CheckedProgram:
 
     # Where the given rows of a relation go, if a rewrite has put other relations before it.
     entries: Mapping[str, str] = field(default_factory=dict)
+    set_columns: Mapping[str, int] = field(default_factory=dict)  # where a pass knows the best
     size_limits: Mapping[str, int] = field(default_factory=dict)
     pragmas: Mapping[str, str] = field(default_factory=dict)
     lattices: Mapping[str, Mapping[int, "LatticeColumn"]] = field(default_factory=dict)

@@ -20,7 +20,7 @@ from hornbeam.syntax.ast import Primitive
 _MIRRORED = {">": "<", ">=": "<="}
 _AGGREGATES = {"sum": "+", "forall": "count"}
 _CODED = (Primitive.SYMBOL, Primitive.RECORD)
-_FOLDED = ("cat", "min", "max")
+_FOLDED = ("min", "max")
 _LEAST, _GREATEST = (ast.Constant(n, Primitive.NUMBER) for n in (-(2**63), 2**63 - 1))
 
 
@@ -29,6 +29,13 @@ def lower(join: steps.Join) -> _kernel.Pipeline:
     for step in join.steps:
         lowering.step(step)
     return assemble(lowering.instructions)
+
+
+def _pieces(term: ast.Term) -> list[ast.Term]:
+    """What `cat`s within a `cat` give would be interned for nothing."""
+    if isinstance(term, ast.Call) and term.function == "cat":
+        return [piece for argument in term.arguments for piece in _pieces(argument)]
+    return [term]
 
 
 class _Lowering:
@@ -179,9 +186,11 @@ class _Lowering:
             case ast.Constant(float(number)):
                 return self._make(Instruction("constant", word=float_word(number)))
             case ast.Call(function, arguments) if ast.is_constructor(term):
-                return self._make(
-                    Instruction("pack", [self._constructor(term), *map(self._operand, arguments)])
-                )
+                inputs = [self._constructor(term), *map(self._operand, arguments)]
+                return self._make(Instruction("pack", inputs, type=Primitive.RECORD))
+            case ast.Call("cat"):
+                inputs = list(map(self._operand, _pieces(term)))
+                return self._make(Instruction("pack", inputs, type=Primitive.SYMBOL))
             case ast.Call(function, arguments) if term.host or function == "autoinc":
                 host = hosts.functor_call(term.host) if term.host else hosts.counter
                 return self._make(
