@@ -14,7 +14,7 @@ demo: .venv/installed
 	$(BIN)/hornbeam run examples/points_to/points_to.dl -F examples/points_to/facts -D -
 
 test: .venv/installed
-	$(BIN)/pytest -q $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: .venv/linters
 	$(BIN)/ruff check .
@@ -30,6 +30,7 @@ format: .venv/linters
 
 # Python itself is not instrumented, so the runtime is preloaded and its leaks are not reported.
 # Instrumented frames are large, so the deepest BDDs need more stack.
+# The front ends and the manual are left out: they are slow, and reach no more of the kernel.
 sanitize: $(SANITIZED)/venv/created
 	PATH="$(CURDIR)/$(SANITIZED)/venv/bin:$$PATH" \
 	$(SANITIZED)/venv/bin/$(INSTALL) $(BUILD)$(SANITIZED)/kernel '.[test]' \
@@ -37,7 +38,9 @@ sanitize: $(SANITIZED)/venv/created
 		--config-settings=cmake.build-type=Debug --config-settings=install.strip=false
 	ulimit -s 262144; LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-		$(SANITIZED)/venv/bin/pytest -q --capture=sys $(ARGS)
+		$(SANITIZED)/venv/bin/pytest -q --capture=sys -n auto --maxprocesses 8 --dist worksteal \
+		--ignore-glob='tests/test_java*' --ignore-glob='tests/test_tcl*' --ignore-glob='tests/test_bril*' \
+		--ignore=tests/test_docs.py --ignore=tests/test_benchmarks.py $(ARGS)
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/run.py $(ARGS)

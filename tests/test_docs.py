@@ -18,6 +18,7 @@ import hornbeam
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+TOOLS = {"javac": "$ javac", "tclsh": "$ hornbeam tcl"}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -32,6 +33,10 @@ def run_console(block):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {}
+    for tool, sign in TOOLS.items():
+        is_needed = sign in text and not os.environ.get("HORNBEAM_NEED_TOOLS")
+        if is_needed and not shutil.which(tool):
+            pytest.skip(f"needs {tool}")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     for language, block in BLOCK.findall(text):
