@@ -1,5 +1,6 @@
 """Inputs too large for the reference engine, which reach every set form and share real work."""
 
+import itertools
 import random
 
 import pytest
@@ -76,3 +77,41 @@ def test_a_large_sparse_set_grown_one_member_at_a_time():
         seen(i + 1, x * 48271 % 2147483647) :- seen(i, x), i < 30000.
         state(x) :- seen(_, x).""")
     assert set(program.run()["state"]) == {(pow(48271, i, 2**31 - 1),) for i in range(30001)}
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("type", ["number", "symbol"])
+def test_scattered_ids_are_renumbered_without_harm(tmp_path, type, threads):
+    """More values than stay their own codes, in chains, with some that only other columns hold."""
+    draw = random.Random(5)
+    ids = [
+        draw.choice([draw.getrandbits(64) - 2**63, draw.getrandbits(30), n]) for n in range(9000)
+    ]
+    ids = list(dict.fromkeys(map(str, ids) if type == "symbol" else ids))
+    edges = [(a, b) for at, (a, b) in enumerate(itertools.pairwise(ids[:8000])) if at % 4]
+    draw.shuffle(edges)
+    (tmp_path / "edge.facts").write_text("".join(f"{a}\t{b}\n" for a, b in edges))
+    text = CLOSURE.replace("number", type) + f".decl other(x: {type}, n: number)"
+    others = list(zip(ids[7000:], range(-500, 5000), strict=False))
+    db = hornbeam.compile(text).run({"other": others}, fact_dir=tmp_path, threads=threads)
+    expected = {
+        (ids[a], ids[b])
+        for n in range(1, 7998, 4)
+        for a, b in itertools.combinations(range(n, min(n + 4, 8000)), 2)
+    }
+    assert set(db["path"]) == expected and set(db["other"]) == set(others)
+
+
+def test_workers_insert_many_wide_keys_at_once():
+    db = hornbeam.compile("""
+        .decl t(a: number, b: number, c: number)
+        t(n, n % 7, 0) :- n = range(0, 60000).
+        t((a * 31 + 1) % 60000, b, c + 1) :- t(a, b, c), c < 5.
+        t(a, b, c) :- t(a, b, c + 1), c >= 0.
+    """).run(threads=2)
+    rows, last = set(), {(n, n % 7, 0) for n in range(60000)}
+    while last := last - rows:
+        rows |= last
+        moved = {((a * 31 + 1) % 60000, b, c + 1) for a, b, c in last if c < 5}
+        last = moved | {(a, b, c - 1) for a, b, c in last if c > 0}
+    assert set(db["t"]) == rows

@@ -8,7 +8,8 @@ namespace {
 constexpr size_t kPieceBytes = 1 << 16;
 constexpr size_t kAhead = 16;
 
-// A symbol, or a number that is not its own code. One thread interns these after the parse.
+// A symbol, or a number that is not its own code. The workers look these up, and one thread then
+// interns those that are new.
 struct Deferred {
     size_t row;
     Word word;  // the number, or the symbol's hash
@@ -23,6 +24,32 @@ struct Piece {
     const char *bad_line = nullptr, *blank_row = nullptr;
 };
 
+// Reads eight digits at once, if that is what comes next.
+bool append_eight_digits(const char* at, Word& number) {
+    Word bytes;
+    std::memcpy(&bytes, at, sizeof bytes);
+    constexpr Word kOnes = ~Word{0} / 255, kHighHalves = 0xf0 * kOnes;
+    bool are_digits = (bytes & kHighHalves) == 0x30 * kOnes &&
+                      ((bytes + 6 * kOnes) & kHighHalves) == 0x30 * kOnes;
+    if (!are_digits || std::endian::native != std::endian::little) return false;
+    // Each step joins neighbouring groups: digits to pairs, pairs to fours, fours to eight.
+    bytes -= 0x30 * kOnes;
+    bytes = (bytes * 10 + (bytes >> 8)) & 0x00ff00ff00ff00ff;
+    bytes = (bytes * 100 + (bytes >> 16)) & 0x0000ffff0000ffff;
+    number = number * 100'000'000 + uint32_t(bytes * 10'000 + (bytes >> 32));
+    return true;
+}
+
+// Says that none of the next eight bytes is this one or a control character.
+bool is_plain_text(const char* at, char stop) {
+    Word bytes;
+    std::memcpy(&bytes, at, sizeof bytes);
+    constexpr Word kOnes = ~Word{0} / 255;
+    Word differences = bytes ^ uint8_t(stop) * kOnes;
+    return !((((bytes - ' ' * kOnes) & ~bytes) | ((differences - kOnes) & ~differences)) &
+             0x80 * kOnes);
+}
+
 class LineParser {
 public:
     LineParser(std::string_view delimiter, size_t fields, bool keep_blanks,
@@ -30,6 +57,7 @@ public:
         : delimiter_(delimiter),
           fields_(fields),
           keep_blanks_(keep_blanks),
+          splits_at_digit_(unsigned(delimiter[0] - '0') < 10),
           types_(relation.types),
           values_(values) {}
 
@@ -95,11 +123,16 @@ private:
 
     // Returns the end of the field, or null.
     const char* parse_field(const char* start, size_t column, Piece& piece) const {
-        const char* end = start;
+        const char* limit = piece.text.data() + piece.text.size();
+        bool is_negative = *start == '-' && delimiter_[0] != '-';
+        const char* end = start + is_negative;
         Word digits = 0;
+        while (limit - end > 8 && !splits_at_digit_ && append_eight_digits(end, digits)) end += 8;
         while (unsigned(*end - '0') < 10 && *end != delimiter_[0])
             digits = 10 * digits + (*end++ - '0');
         const char* digits_end = end;
+        if (*end != '\n' && *end != delimiter_[0])
+            while (limit - end > 8 && is_plain_text(end, delimiter_[0])) end += 8;
         while (*end != '\n' && !is_delimiter(end) && !ends_line(end)) ++end;
         if (column >= types_.size()) return end;
 
@@ -108,9 +141,13 @@ private:
             piece.deferred[column].push_back({piece.rows, hash_of(field), field});
             return end;
         }
-        bool is_plain =
-            end == digits_end && field.size() - 1 < 18 && types_[column] != Type::kFloat;
-        std::optional<Word> word = is_plain ? digits : parse_number(types_[column], field);
+        bool is_plain = end == digits_end && field.size() - is_negative - 1 < 19 &&
+                        digits >> 63 == 0 &&
+                        (types_[column] == Type::kNumber ||
+                         (types_[column] == Type::kUnsigned && !is_negative));
+        std::optional<Word> word = !is_plain     ? parse_number(types_[column], field)
+                                   : is_negative ? -digits
+                                                 : digits;
         if (!word) return nullptr;
         piece.cells[column][piece.rows] = *word;
         if (!values_.is_inline(*word)) piece.deferred[column].push_back({piece.rows, *word, {}});
@@ -119,22 +156,47 @@ private:
 
     const std::string_view delimiter_;
     const size_t fields_;
-    const bool keep_blanks_;
+    const bool keep_blanks_, splits_at_digit_;
     const std::vector<Type>& types_;
     const Values& values_;
 };
 
-void intern(const std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells, Values& values) {
+// Calls `visit` for each, with what a search for it reads already on its way.
+template <class Visit>
+void with_prefetching(std::span<const Deferred> deferred, Type type, const Values& values,
+                      Visit visit) {
     bool is_symbol = type == Type::kSymbol;
-    for (size_t i = 0; i < deferred.size(); ++i) {
-        Word ahead = deferred[std::min(i + 2 * kAhead, deferred.size() - 1)].word;
-        is_symbol ? values.prefetch_symbol(ahead) : values.prefetch_word(ahead);
-        for (size_t j = i;
-             is_symbol && i % kAhead == 0 && j < std::min(i + kAhead, deferred.size()); ++j)
-            values.prefetch_text(deferred[j].word);
-        auto [row, word, symbol] = deferred[i];
-        cells[row] = is_symbol ? values.encode_symbol(symbol, word) : values.encode_word(word);
+    for (size_t i = 0; i < deferred.size() + 3 * kAhead; ++i) {
+        auto behind = [&](size_t steps) {
+            return i - steps * kAhead < deferred.size() ? &deferred[i - steps * kAhead] : nullptr;
+        };
+        if (const Deferred* each = behind(0))
+            is_symbol ? values.prefetch_symbol(each->word) : values.prefetch_word(each->word);
+        if (const Deferred* each = behind(1))
+            is_symbol ? values.prefetch_symbol_entry(each->word)
+                      : values.prefetch_word_entry(each->word);
+        if (const Deferred* each = behind(2); each && is_symbol) values.prefetch_text(each->word);
+        if (const Deferred* each = behind(3)) visit(*each);
     }
+}
+
+// Leaves in `deferred` only what has no code yet.
+void look_up(std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells,
+             const Values& values) {
+    size_t left = 0;
+    with_prefetching(deferred, type, values, [&](Deferred each) {
+        cells[each.row] = type == Type::kSymbol ? values.find_symbol(each.symbol, each.word)
+                                                : values.find_word(each.word);
+        if (cells[each.row] == kNoCode) deferred[left++] = each;
+    });
+    deferred.resize(left);
+}
+
+void intern(const std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells, Values& values) {
+    with_prefetching(deferred, type, values, [&](const Deferred& each) {
+        cells[each.row] = type == Type::kSymbol ? values.encode_symbol(each.symbol, each.word)
+                                                : values.encode_word(each.word);
+    });
 }
 
 }  // namespace
@@ -149,8 +211,12 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
         pieces.emplace_back().text = rest.substr(
             0, rest.find('\n', std::min(workers.grain(kPieceBytes), rest.size()) - 1) + 1);
     LineParser parser(delimiter, fields, keep_blanks, relation, values);
-    workers.for_ranges(pieces.size(), 1,
-                       [&](unsigned, size_t i, size_t) { parser.parse(pieces[i]); });
+    workers.for_ranges(pieces.size(), 1, [&](unsigned, size_t i, size_t) {
+        Piece& piece = pieces[i];
+        parser.parse(piece);
+        for (size_t column = 0; workers.count() > 1 && column < relation.types.size(); ++column)
+            look_up(piece.deferred[column], relation.types[column], piece.cells[column], values);
+    });
 
     ParseResult result;
     std::vector<size_t> first_rows;

@@ -87,7 +87,9 @@ void bind_tables(nb::module_& module) {
                                  bool add) { return store.values.encode_record(words, add); })
         .def("first_outside", first_outside, WithoutGil())
         .def("interned_numbers", [](Store& store) { return store.values.interned_words(); })
+        .def("interned_symbols", [](Store& store) { return store.values.symbol_count(); })
         .def("pending_numbers", &Store::pending_numbers, WithoutGil())
+        .def("cluster_pending", &Store::cluster_pending, WithoutGil())
         .def("renumber_pending", &Store::renumber_pending, WithoutGil());
 
     module.def("join_size", join_size, WithoutGil());

@@ -46,10 +46,17 @@ size_t Index::bytes() const {
     return total;
 }
 
-void Index::insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers) {
-    for (size_t i = 0; i < count; i += kPerTick, workers.tick())
-        keys_.insert(keys + i * keys_.width(), std::min(kPerTick, count - i), rows + i);
-    sets_.resize(keys_.rows());
+void Index::insert_keys(const Code* keys, size_t count, bool are_distinct, Row* rows,
+                        Workers& workers) {
+    size_t most = are_distinct ? 4 * kPerTick : kPerTick;
+    for (size_t i = 0; i < count; i += most, workers.tick()) {
+        Workers::Uninterrupted whole(workers);  // so that an interrupted update can be rolled back
+        const Code* first = keys + i * keys_.width();
+        size_t now = std::min(most, count - i);
+        are_distinct ? keys_.insert_distinct(first, now, rows + i, workers)
+                     : keys_.insert(first, now, rows + i);
+        sets_.resize(keys_.rows());
+    }
 }
 
 void Index::add(Pairs pairs, Workers& workers) {
@@ -57,7 +64,7 @@ void Index::add(Pairs pairs, Workers& workers) {
     size_t count = pairs.values.size();
     Buffer<Row> rows = std::move(pairs.keys);
     if (keys_.width() == 0) rows.resize(count);
-    insert_keys(rows.data(), count, rows.data(), workers);
+    insert_keys(rows.data(), count, false, rows.data(), workers);
     if (count >= this->rows() && this->rows() > 1)
         return add_grouped(std::move(rows), std::move(pairs.values), workers);
     for (size_t i = 0; i < count; ++i) {
@@ -98,7 +105,7 @@ void Index::absorb(Index& source, Delta* gains, Workers& workers) {
     }
     moved_.clear();
     Row* rows = moved_.extend(count);
-    insert_keys(source.keys_.key(0), count, rows, workers);
+    insert_keys(source.keys_.key(0), count, true, rows, workers);
     size_t first_gain = gains ? gains->size() : 0;
     if (gains) gains->resize(first_gain + count);
 

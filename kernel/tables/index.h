@@ -51,7 +51,8 @@ public:
     static constexpr size_t kBatch = 256;  // the most that `add` takes at once
 
 private:
-    void insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers);
+    void insert_keys(const Code* keys, size_t count, bool are_distinct, Row* rows,
+                     Workers& workers);
     void add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers);
 
     KeyTable keys_;

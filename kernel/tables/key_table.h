@@ -1,6 +1,7 @@
 // Gives each distinct key, a fixed number of codes, the next row number.
 #pragma once
 
+#include "support/workers.h"
 #include "tables/values.h"
 
 namespace hornbeam {
@@ -22,9 +23,11 @@ public:
     // `keys` lie one after another. Slots are fetched ahead, which is why these take many keys.
     void find(const Code* keys, size_t count, Row* rows) const;
     void insert(const Code* keys, size_t count, Row* rows);
+    // As `insert`, on all the workers. No key may come twice.
+    void insert_distinct(const Code* keys, size_t count, Row* rows, Workers& workers);
     Row find(const Code* key) const { return find(key, hash(key)); }
     void erase(Row row);  // the last row takes its number
-    void clear();         // only for a table that has erased no key
+    void clear();
 
 private:
     static constexpr size_t kLeastSlots = 16;
@@ -40,13 +43,16 @@ private:
     uint32_t tag(Word hash) const { return direct_ ? 0 : uint32_t(hash) & ~mask(); }
     size_t probe(const Code* key, Word hash) const;
     Row find(const Code* key, Word hash) const;
-    void make_room(const Code* keys, size_t count);
+    void make_room(const Code* keys, size_t count, Workers* workers = nullptr);
+    void claim_slot(Word hash, Row row);
+    Row find_among(size_t rows, const Code* key, Word hash) const;
     template <class Visit>
     void with_hashes(const Code* keys, size_t count, Visit visit) const;
 
     size_t width_, rows_ = 0;
     bool direct_;
-    Code largest_ = 0;  // of the keys, where they have one column
+    bool is_in_order_ = true;  // the slots are as inserting the rows in turn would leave them
+    Code largest_ = 0;         // of the keys, where they have one column
     Buffer<Code> keys_;
     Buffer<uint32_t> slots_;  // a power of two of them; 0, or a tag and row + 1
 };

@@ -132,14 +132,18 @@ size_t Relation::count_fresh(Workers& workers) {
 }
 
 void Relation::commit(Delta& gains, Workers& workers) {
-    gather_staged(workers);  // so that no row gains twice in one commit
-    if (staged_.empty() || staged_[0].rows() == 0) return;
-    if (is_equivalence) {
-        commit_equivalences(gains, workers);
-    } else {
-        note_rows(staged_[0], workers);
-        primary_.absorb(staged_[0], &gains, workers);
+    // A row that gains twice costs its readers twice, which matters only where sets are large.
+    if (is_equivalence || size_ >= 2 * primary_.rows()) gather_staged(workers);
+    for (Index& staged : staged_) {
+        if (staged.rows() == 0) continue;
+        if (is_equivalence) {
+            commit_equivalences(gains, workers);
+        } else {
+            note_rows(staged, workers);
+            primary_.absorb(staged, &gains, workers);
+        }
     }
+    if (gains.empty()) return;
     for (const Gain& gain : gains) size_ += gain.values.size();
     for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
     catch_up_groups(workers);

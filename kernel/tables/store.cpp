@@ -44,12 +44,18 @@ std::pair<size_t, Code> Store::pending_numbers() {
 }
 
 void Store::renumber_pending(Code inline_limit, Workers& workers) {
-    Values old;
-    values.renumber(inline_limit, old);
+    constexpr size_t kAhead = 16;
+    Code old_limit = values.inline_limit();
+    values.set_inline_limit(inline_limit);
     for_each_pending_column(*this, [&](Code* cell, size_t stride, size_t count) {
+        auto is_evicted = [&](size_t i) {
+            return i < count && cell[i * stride] >= inline_limit && cell[i * stride] < old_limit;
+        };
         for (size_t i = 0; i < count; ++i) {
-            if (i + 16 < count) values.prefetch_word(old.word(cell[(i + 16) * stride]));
-            cell[i * stride] = values.encode_word(old.word(cell[i * stride]));
+            if (is_evicted(i + 2 * kAhead)) values.prefetch_word(cell[(i + 2 * kAhead) * stride]);
+            if (is_evicted(i + kAhead)) values.prefetch_word_entry(cell[(i + kAhead) * stride]);
+            Code& code = cell[i * stride];
+            code = code >= old_limit ? code - old_limit + inline_limit : values.encode_word(code);
             if (i % 4096 == 0) workers.tick();
         }
     });

@@ -7,6 +7,9 @@
 
 namespace hornbeam {
 
+using Sort =
+    std::vector<std::pair<Relation*, uint32_t>>;  // columns that hold the same kind of value
+
 struct Store {
     Values values;
     Word clock = 0;  // orders the tuples of a history
@@ -17,6 +20,8 @@ struct Store {
     // Of the pending numbers: how many there are, and the largest that is its own code.
     std::pair<size_t, Code> pending_numbers();
     // Gives the pending numbers new codes under another inline limit.
+    // Renumbers the symbols, or the interned numbers, by the rows that the columns of a sort share.
+    void cluster_pending(const std::vector<Sort>& sorts, bool symbols, Workers& workers);
     void renumber_pending(Code inline_limit, Workers& workers);
 };
 

@@ -10,6 +10,7 @@
 #include <stdexcept>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
 #include "sets/loops.h"
 #include "support/buffer.h"
@@ -52,6 +53,18 @@ public:
         return {};
     }
     Code find(Value value, Word hash) const { return Code(*probe(value, hash)) - 1; }
+
+    // The second step, once the slot has arrived: fetches the entry that a probe will compare.
+    void prefetch_entry(Word hash) const {
+        if (Word slot = slots_[hash >> shift_]) __builtin_prefetch(&entry(Code(slot) - 1));
+    }
+    void permute(std::span<const Code> new_of) {
+        std::vector<Value> old(size_);
+        for (Code id = 0; id < size_; ++id) old[id] = entry(id);
+        for (Code id = 0; id < size_; ++id) entry(new_of[id]) = old[id];
+        for (Word& slot : slots_)
+            if (slot) slot = slot >> 32 << 32 | (new_of[Code(slot) - 1] + 1);
+    }
 
     // `keep` makes the copy of a new value that the table holds on to.
     template <class Keep>
@@ -106,9 +119,11 @@ public:
     std::string_view symbol(Code code) const { return symbols_[code]; }
     size_t symbol_count() const { return symbols_.size(); }
     void prefetch_symbol(Word hash) const { symbols_.prefetch(hash); }
-    // The second step, once the slot has arrived: fetches the text that interning will compare.
+    void prefetch_symbol_entry(Word hash) const { symbols_.prefetch_entry(hash); }
+    // The third step: fetches the text that interning will compare.
     void prefetch_text(Word hash) const { __builtin_prefetch(symbols_.likely(hash).data()); }
     Code find_symbol(std::string_view text) const { return symbols_.find(text, hash_of(text)); }
+    Code find_symbol(std::string_view text, Word hash) const { return symbols_.find(text, hash); }
     Code encode_symbol(std::string_view text) { return encode_symbol(text, hash_of(text)); }
     Code encode_symbol(std::string_view text, Word hash) { return intern(symbols_, text, hash); }
 
@@ -139,6 +154,7 @@ public:
     Word word(Code code) const { return is_inline(code) ? code : words_[code - inline_limit_]; }
     size_t interned_words() const { return words_.size(); }
     void prefetch_word(Word word) const { words_.prefetch(mix(word)); }
+    void prefetch_word_entry(Word word) const { words_.prefetch_entry(mix(word)); }
     Code find_word(Word word) const {
         if (is_inline(word)) return word;
         Code id = words_.find(word, mix(word));
@@ -148,11 +164,12 @@ public:
         return is_inline(word) ? word
                                : inline_limit_ + words_.insert(word, mix(word), std::identity{});
     }
-    // Starts the numbers afresh under another limit. `old` takes over their earlier codes.
-    void renumber(Code inline_limit, Values& old) {
-        old.inline_limit_ = std::exchange(inline_limit_, inline_limit);
-        std::swap(old.words_, words_);
+    // These two change the meaning of codes, which the caller must then mend.
+    void set_inline_limit(Code limit) { inline_limit_ = limit; }
+    void permute(bool symbols, std::span<const Code> new_of) {
+        symbols ? symbols_.permute(new_of) : words_.permute(new_of);
     }
+    bool has_records() const { return records_.size(); }
 
     std::mutex mutex;
 

@@ -107,6 +107,8 @@ def load(
             read_channel(
                 channel, fact_dir, program.entry(channel.relation), tables, run.workers, run.warn
             )
+    tables.compact_numbers(run.workers)
+    tables.cluster_codes(lambda: solver.sorts_held_as_sets, run.workers)
     settle_inputs(tables, run.workers)
 
 

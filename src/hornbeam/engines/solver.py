@@ -49,6 +49,12 @@ class Solver:
 
         return SymbolicPlanner(self.program, self.strata, self.set_columns)
 
+    @cached_property
+    def sorts_held_as_sets(self) -> list[list[tuple[str, int]]]:
+        from hornbeam.plan.locality import sorts_held_as_sets
+
+        return sorts_held_as_sets(self.program, self.strata, self.set_columns)
+
     def extended(self, schemas: Mapping[str, Schema], rules: Iterable[Rule]) -> "Solver":
         """Return a solver with further relations, which can work on this one's tables."""
         program = self.program

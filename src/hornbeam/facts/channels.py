@@ -118,7 +118,6 @@ def _opened(path: str | None) -> Iterator[BufferedReader]:
 
 def settle_inputs(tables: Tables, workers: _kernel.Workers) -> None:
     """Make all that was read part of the relations."""
-    tables.compact_numbers(workers)
     tables.commit(workers)
     for name in [name for name in tables.symbolic if tables[name].size]:
         from hornbeam.facts.bddbddb_files import merge_explicit_rows

@@ -1,6 +1,6 @@
 """The relations of one run, held by the kernel."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
 from random import Random
@@ -219,6 +219,22 @@ class Tables(dict[str, Table]):
         elif self.store.interned_numbers() > _ALWAYS_DENSE:
             # Close the gap between the small numbers and the codes of the others.
             self.store.renumber_pending(largest + 1, workers)
+
+    def cluster_codes(
+        self, sorts: Callable[[], list[list[tuple[str, int]]]], workers: _kernel.Workers
+    ) -> None:
+        """Give related values neighbouring codes. Call before the first commit."""
+        interned = {True: self.store.interned_symbols(), False: self.store.interned_numbers()}
+        for symbols, count in interned.items():
+            if count <= _ALWAYS_DENSE or self.symbolic:
+                continue
+            types = (Primitive.SYMBOL,) if symbols else (Primitive.NUMBER, Primitive.UNSIGNED)
+            chosen = [
+                [(self[n].relation, c) for n, c in sort if self[n].schema.types[c] in types]
+                for sort in sorts()
+            ]
+            if any(chosen):
+                self.store.cluster_pending(list(filter(None, chosen)), symbols, workers)
 
     def commit(self, workers: _kernel.Workers) -> None:
         for table in self.values():

@@ -47,5 +47,7 @@ def to_algebra(rule: ast.Rule) -> Query:
 def incremental_forms(query: Query, growing: Container[str]) -> list[Query]:
     """Return one query for each recursive join: a new tuple needs a new tuple in one of them."""
     return [
-        replace(query, delta=i) for i, atom in enumerate(query.joins) if atom.relation in growing and not atom.is_quiet
+        replace(query, delta=i)
+        for i, atom in enumerate(query.joins)
+        if atom.relation in growing and not atom.is_quiet
     ]

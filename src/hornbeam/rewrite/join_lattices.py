@@ -96,7 +96,10 @@ class _Column:
                 aggregate("count", number(1), others, [*self._keys, value]),
             )
             least = aggregate("min", _ordinal(first), [self._having("new", first)], self._keys)
-            chosen: list[ast.Literal] = [replace(self._having("new", value), is_quiet=True), equal(_ordinal(value), least)]
+            chosen: list[ast.Literal] = [
+                replace(self._having("new", value), is_quiet=True),
+                equal(_ordinal(value), least),
+            ]
             top = self.lattice.terms[0]
             return [
                 [*chosen, equal(others_count, number(0)), equal(result, value)],

@@ -39,7 +39,7 @@ Storage = Mapping[str, tuple[Physical, ...]]  # where each relation keeps its co
 
 
 def assign_storage(program: CheckedProgram, set_columns: Mapping[str, int]) -> Storage:
-    sorts = _sorts(program)
+    sorts = sorts_of(program)
     storage = {}
     for name, schema in program.schemas.items():
         chosen: dict[int, Physical] = {}
@@ -55,7 +55,7 @@ def assign_storage(program: CheckedProgram, set_columns: Mapping[str, int]) -> S
     return storage
 
 
-def _sorts(program: CheckedProgram) -> dict[Column, Sort]:
+def sorts_of(program: CheckedProgram) -> dict[Column, Sort]:
     schemas = program.schemas
     graph: dict[Column, list[Column]] = {}
     first_of_domain: dict[ast.Domain, Column] = {}
