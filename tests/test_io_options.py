@@ -118,6 +118,9 @@ def test_what_is_written(write, tmp_path, options, name, content):
     assert (gzip.decompress(found) if name.endswith(".gz") else found) == content
 
 
+TWO_MEMBERS = gzip.compress(b"1\n", mtime=0) + gzip.compress(b"2\n", mtime=0)
+
+
 @pytest.mark.parametrize(
     ("columns", "options", "content", "expected"),
     [
@@ -131,7 +134,7 @@ def test_what_is_written(write, tmp_path, options, name, content):
         ("l: List, n: number", 'delimiter=","', b'["a],b", nil],1\n', {(("a],b", None), 1)}),
         ("l: List, n: number", 'delimiter=" "', b"[a, nil] 1\n", {(("a", None), 1)}),
         ("l: List", 'delimiter=",", columns="1"', b"[,[a, nil]\n", {(("a", None),)}),
-        ("n: number", "IO=file", gzip.compress(b"1\n") + gzip.compress(b"2\n"), {(1,), (2,)}),
+        ("n: number", "IO=file", TWO_MEMBERS, {(1,), (2,)}),
         ("a: number, b: float", "IO=jsonfile", b'\xef\xbb\xbf[{"b": 2, "a": 1}]', {(1, 2.0)}),
     ],
 )

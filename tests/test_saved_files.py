@@ -27,7 +27,7 @@ def read(tmp_path):
     "content",
     [
         *(f"{mark}{TEXT}".encode(name) for name in WIDE for mark in ("", "\ufeff")),
-        gzip.compress(TEXT.encode("utf-16")),
+        gzip.compress(TEXT.encode("utf-16"), mtime=0),
         "id\tname\n" + TEXT,
         '\ufeff\r\n"ID"\t Name \r\n' + TEXT,
         "name\tid\ncafé\t1\nb c\t2",
