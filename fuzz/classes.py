@@ -12,6 +12,7 @@ from pathlib import Path
 
 from java_support import build, jdk
 
+from hornbeam import HornbeamError
 from hornbeam.frontends.java.classpath import ClassPath
 from hornbeam.frontends.java.facts import Facts
 from hornbeam.frontends.java.hierarchy import Hierarchy
@@ -31,8 +32,8 @@ def seeds() -> Iterator[bytes]:
     manifest = b"Main-Class: Lecture\r\nMulti-Release: true\r\n"
     entries = _classes("Lecture") | {"META-INF/MANIFEST.MF": manifest}
     entries["META-INF/versions/9/Lecture.class"] = entries["Lecture.class"]
-    yield b"\1" + _archive(entries, zipfile.ZIP_STORED)
-    yield b"\1" + _archive(entries, zipfile.ZIP_DEFLATED)
+    yield b"\1" + archive(entries, zipfile.ZIP_STORED)
+    yield b"\1" + archive(entries, zipfile.ZIP_DEFLATED)
     yield b"\1" + _jmod(_classes("Lecture"))
 
 
@@ -46,7 +47,12 @@ def read(data: bytes, folder: Path) -> None:
     classes = ClassPath([str(path)], [], str(folder))
     methods = [method for each in classes.application.values() for method in each.methods.values()]
     if mains := [method.owner.name for method in methods if method.name == "main"]:
-        extract(classes, [classes.manifest_main or mains[0]])
+        try:
+            extract(classes, [classes.manifest_main or mains[0]])
+        except HornbeamError as error:
+            # The engine gives a functor's exception the look of a clean error.
+            assert "loading.dl" not in str(error).partition(": error: ")[0]
+            raise
     facts = Facts(Hierarchy(classes))
     for method in methods:  # also those that no `main` reaches
         translate(facts, method)
@@ -58,11 +64,11 @@ def _classes(*programs: str) -> dict[str, bytes]:
 
 
 def _jmod(classes: Mapping[str, bytes]) -> bytes:
-    return _JMOD + _archive({f"classes/{name}": data for name, data in classes.items()})
+    return _JMOD + archive({f"classes/{name}": data for name, data in classes.items()})
 
 
-def _archive(entries: Mapping[str, bytes], compression: int = zipfile.ZIP_STORED) -> bytes:
-    with zipfile.ZipFile(buffer := BytesIO(), "w") as archive:
+def archive(entries: Mapping[str, bytes], compression: int = zipfile.ZIP_STORED) -> bytes:
+    with zipfile.ZipFile(buffer := BytesIO(), "w") as file:
         for name, data in entries.items():
-            archive.writestr(zipfile.ZipInfo(name), data, compression)
+            file.writestr(zipfile.ZipInfo(name), data, compression)
     return buffer.getvalue()

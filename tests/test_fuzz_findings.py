@@ -1,11 +1,16 @@
 """Inputs that once crashed or hung a reader, and a run of the harnesses in fuzz/ on their seeds."""
 
+import struct
 from importlib import import_module
 
 import pytest
 from support import ROOT
 
 import hornbeam
+from hornbeam.frontends.java.bytecode import decode
+from hornbeam.frontends.java.classfile import Handler
+from hornbeam.frontends.java.frames import Frames
+from hornbeam.frontends.java.names import TooIntricate
 
 R = ".decl r(x: number)\n.output r\n"
 
@@ -144,3 +149,71 @@ def test_two_columns_cannot_share_a_variable(tmp_path):
     text = '.domain A 4\n.decl r(a: A, b: A)\n.input r(IO=bdd, domains="A0:0 A1:1")'
     with pytest.raises(hornbeam.FactError, match="`domains` gives one variable to two bits"):
         hornbeam.compile(text).run(fact_dir=tmp_path)
+
+
+# Class files
+
+
+def class_file(name="A", parent="java/lang/Object", code=b"\xb1", handlers=(), other="B"):
+    """It has a static `main()`, and constant 6 is the class `other`."""
+
+    def text(value):
+        return struct.pack(">BH", 1, len(value)) + value.encode()
+
+    pool = b"".join(
+        text(each) + struct.pack(">BH", 7, 2 * number + 1)
+        for number, each in enumerate((name, parent, other))
+    )
+    pool += text("main") + text("()V") + text("Code")
+    table = b"".join(struct.pack(">4H", *each, 0) for each in handlers)
+    body = struct.pack(">HHI", 9, 9, len(code)) + code + len(handlers).to_bytes(2) + table + b"\0\0"
+    method = struct.pack(">5HI", 9, 7, 8, 1, 9, len(body)) + body
+    members = struct.pack(">6H", 1, 2, 4, 0, 0, 1) + method + b"\0\0"
+    return struct.pack(">IHHH", 0xCAFEBABE, 0, 52, 10) + pool + members
+
+
+NEW = b"\xbb\0\6\x57\xb1"  # new, pop, return
+CLASSES = {
+    "handler within an instruction": (
+        class_file(code=b"\x10\0" + NEW, handlers=[(1, 6, 6)]),
+        "a handler",
+    ),
+    "brackets in a name": (class_file(code=NEW, other="B" + "[]" * 20_000), "name a class"),
+    "Object with a missing parent": (class_file("java/lang/Object", "B"), "inherits from itself"),
+}
+
+
+@pytest.mark.parametrize("fault", CLASSES)
+def test_malformed_class_files(harness, tmp_path, fault):
+    data, message = CLASSES[fault]
+    with pytest.raises(hornbeam.HornbeamError, match=message):
+        harness("classes").read(b"\0" + data, tmp_path)
+
+
+def test_the_limit_on_inheritance_comes_before_pythons(harness, tmp_path):
+    def read(depth):
+        chain = {f"C{n}.class": class_file(f"C{n}", f"C{n + 1}") for n in range(depth)}
+        harness("classes").read(b"\1" + harness("classes").archive(chain), tmp_path)
+
+    read(499)
+    with pytest.raises(hornbeam.HornbeamError, match="deeper than the limit of 500"):
+        read(600)
+
+
+def shifting(count, handlers_apart):
+    """Each turn of the loop moves the parameter down one local. Each handler returns local 0."""
+    loop = b"".join(bytes([25, slot + 1, 58, slot]) for slot in range(count))
+    loop += struct.pack(">Bh", 167, -len(loop))
+    end = len(loop)
+    handlers = [Handler(handlers_apart * n, end, end + 2 * n, None) for n in range(count)]
+    frames = Frames(decode(loop + b"\x2a\xb0" * count, None), handlers, [count])
+    return [frames.operands[each.target + 1] for each in handlers]
+
+
+def test_a_value_reaches_many_handlers_through_many_locals():
+    assert shifting(100, handlers_apart=0) == [[1]] * 100
+
+
+def test_the_work_on_one_method_is_limited():
+    with pytest.raises(TooIntricate, match="limit of 10,000,000 steps"):
+        shifting(250, handlers_apart=4)

@@ -26,7 +26,7 @@ def reading(origin: str, part: str = "this class file") -> Iterator[None]:
     try:
         yield
     except Malformed as fault:
-        raise refusal(origin, f"{part} is malformed: {fault}") from None
+        raise refusal(origin, f"{part} is {fault.verdict}: {fault}") from None
 
 
 class Handler(NamedTuple):

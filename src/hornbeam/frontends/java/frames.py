@@ -11,7 +11,9 @@ from itertools import pairwise
 
 from hornbeam.frontends.java.bytecode import REFERENCE, Instruction
 from hornbeam.frontends.java.classfile import Handler
-from hornbeam.frontends.java.names import Malformed
+from hornbeam.frontends.java.names import Malformed, TooIntricate
+
+MAX_STEPS = 10_000_000  # blocks, handlers, locals and turns of loops all multiply
 
 Value = int
 Locals = dict[int, Value]  # A primitive leaves a stale value, which verified code never reads.
@@ -35,7 +37,10 @@ class Frames:
         self._pending: list[int] = []
         self._after_jsr: dict[int, list[Value]] = {}
         self._at_ret: Locals = {}
+        self._steps = 0
 
+        if strays := [each.start for each in handlers if each.start not in instructions]:
+            raise Malformed(f"a handler covers code from {strays[0]}, where nothing starts")
         self._flow(0, {slot: 1 << number for number, slot in enumerate(slots)}, [])
         while self._pending:
             start = heappop(self._pending)
@@ -49,6 +54,9 @@ class Frames:
         return table[at]
 
     def _flow(self, target: int, locals: Locals, stack: list[Value]) -> None:
+        self._steps += 8 + len(locals) + len(stack)  # a call costs as much as several slots
+        if self._steps > MAX_STEPS:
+            raise TooIntricate(f"following its values passes the limit of {MAX_STEPS:,} steps")
         if target not in self._entries:
             if target not in self._instructions:
                 where = "past its end" if target == -1 else f"to {target}, where nothing starts"
@@ -86,9 +94,9 @@ class Frames:
                 stack += [self._define(self.defined, at)] if pushes == REFERENCE else [0] * pushes
                 if action:
                     self.operands[at] = popped
-                if action == "set_local":
+                if action == "set_local" and locals.get(operand) != popped[0]:
                     locals[operand] = popped[0]
-                    self._throw(handlers, locals)
+                    self._throw(handlers, {operand: popped[0]})  # they have seen the rest
             for target in jumps:
                 self._flow(target, locals, stack)
             if not continues:

@@ -36,14 +36,16 @@ class Hierarchy:
         if type not in self._ancestors:
             found = None if type.endswith("[]") else self.classes.find(type)
             if found is None:
-                return [] if type == OBJECT else self.ancestors(OBJECT)
+                return [] if type == OBJECT else self.ancestors(OBJECT, below)
             if found in below:
                 raise refusal(found.origin, f"`{type}` inherits from itself")
             if len(below) > MAX_INHERITANCE_DEPTH:
                 cause = f"inheritance is deeper than the limit of {MAX_INHERITANCE_DEPTH}"
                 raise refusal(below[0].origin, cause)
-            above = (a for s in self.supertypes(type) for a in self.ancestors(s, (*below, found)))
-            self._ancestors[type] = list(dict.fromkeys([found, *above]))
+            listed = [found]
+            for supertype in self.supertypes(type):  # one frame a level fits Python's own limit
+                listed += self.ancestors(supertype, (*below, found))
+            self._ancestors[type] = list(dict.fromkeys(listed))
         return self._ancestors[type]
 
     def inherits(self, type: str, ancestor: str) -> bool:

@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from hornbeam.errors import shorten
+
 OBJECT, STRING, CLASS = "java.lang.Object", "java.lang.String", "java.lang.Class"
 # What `Array.newInstance` makes. It counts as a subtype of every array type.
 UNKNOWN_ARRAY = "?[]"
@@ -25,6 +27,12 @@ _TYPE = r"\[{0,255}(?:[BCDFIJSZ]|L[^;]+;)"
 
 class Malformed(Exception):
     """A fault in a class file. Whoever catches it knows which file."""
+
+    verdict = "malformed"
+
+
+class TooIntricate(Malformed):
+    verdict = "too intricate"
 
 
 class Member(NamedTuple):
@@ -53,6 +61,8 @@ def width(type: str) -> int:
 def class_name(internal: str) -> str:
     if internal.startswith("["):
         return field_type(internal)
+    if "[" in internal:  # it would pass for an array, of any depth
+        raise Malformed(f"`{shorten(internal)}` cannot name a class")
     # Obfuscators do call a class `int`.
     return f".{internal}" if internal in _PRIMITIVE_NAMES else internal.replace("/", ".")
 
