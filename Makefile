@@ -43,6 +43,7 @@ sanitize: $(SANITIZED)/venv/created
 		--ignore=tests/test_docs.py --ignore=tests/test_benchmarks.py $(ARGS)
 
 bench: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[bench]'
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 clean:

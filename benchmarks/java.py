@@ -13,7 +13,8 @@ import sys
 from pathlib import Path
 
 from measure import HORNBEAM, Measurement, measure
-from run import cells, compiled_souffle
+from results import cells
+from systems import compiled_souffle
 
 from hornbeam.frontends.java.classpath import installed_jdk
 

@@ -13,11 +13,9 @@ from pathlib import Path
 
 from chart import chart
 from measure import Command, Failed, measure
-from results import OURS, Result, Runs, Speedup, cells
-from systems import SYSTEMS, Job, compiled_souffle, sizes_in
+from results import OURS, Result, Runs, Speedup
+from systems import SYSTEMS, Job, sizes_in
 from workloads import HERE, PROGRAMS, argument_parser, available, facts_for, print_header, print_row
-
-__all__ = ["cells", "compiled_souffle"]  # for java.py
 
 YARDSTICK = "Soufflé"
 

@@ -17,11 +17,6 @@ void add_all(Relation& relation, const Relation& other, Workers& workers) {
     relation.close_staging();
 }
 
-size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
-    if (relation.layout.keys == Columns{column}) return relation.primary().rows();
-    return column_codes(relation, column, workers).size();
-}
-
 Code largest_code(const Relation& relation, uint32_t column, Workers& workers) {
     Code largest = 0;
     column_codes(relation, column, workers).for_each([&](Code code) { largest = code; });

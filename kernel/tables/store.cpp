@@ -73,6 +73,24 @@ Set column_codes(const Relation& relation, uint32_t column, Workers& workers) {
     return seen;
 }
 
+size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
+    const Index& index = relation.primary();
+    if (relation.layout.keys == Columns{column}) return index.rows();
+    bool has_large_sets = column == relation.layout.value && relation.size() > 4 * index.rows();
+    if (index.rows() < 16384 || has_large_sets)
+        return column_codes(relation, column, workers).size();
+    // Linear counting: hash each code to a bit, and judge by the share of bits that stay clear.
+    constexpr size_t kBits = size_t{1} << 21;
+    std::vector<Word> seen(kBits / 64);
+    for_each_occurrence(relation, column, workers, [&](Code code, size_t) {
+        Word bit = mix(code) >> 43;
+        seen[bit / 64] |= Word{1} << bit % 64;
+    });
+    double clear = 1;
+    for (Word word : seen) clear += std::popcount(~word);
+    return std::clamp<size_t>(std::lround(kBits * std::log(kBits / clear)), 1, relation.size());
+}
+
 double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers) {
     KeyTable codes(1);
     std::vector<double> combinations;  // by row of `codes`

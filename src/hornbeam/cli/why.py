@@ -10,10 +10,10 @@ from hornbeam.api.explanations import Explainer
 from hornbeam.api.session import Plans, Session
 from hornbeam.cli.fact_text import read_fact
 from hornbeam.cli.options import (
-    functions_in,
     engine_option,
     fact_dir_option,
     folder_of,
+    functions_in,
     jobs_option,
     source_argument,
     warn,

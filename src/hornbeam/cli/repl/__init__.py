@@ -7,7 +7,7 @@ from io import TextIOWrapper
 
 import click
 
-from hornbeam.cli.options import functions_in, engine_option, fact_dir_option, jobs_option
+from hornbeam.cli.options import engine_option, fact_dir_option, functions_in, jobs_option
 from hornbeam.cli.repl.commands import Commands
 from hornbeam.cli.repl.entries import entries_in
 from hornbeam.cli.repl.workspace import Settings, Workspace
