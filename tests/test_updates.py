@@ -227,3 +227,17 @@ def test_threads(shared):
         return db.query("path(x, y), x >= $low, x < $low + 100", low=start).size
 
     assert in_threads(lambda: grow(first, 0), lambda: grow(second, 100)) == [math.comb(60, 2)] * 2
+
+
+def test_a_large_equivalence_is_updated_by_classes():
+    db = hornbeam.compile("""
+        .decl link(x: number, y: number)
+        .decl same(x: number, y: number) eqrel
+        .decl with_0(x: number)
+        same(x, y) :- link(x, y).
+        with_0(y) :- same(0, y).
+    """).run({"link": [(n, n + 1) for n in range(59_999)]})
+    changes = db.update(remove={"link": [(19_999, 20_000)]})
+    assert changes.removed["same"].size == 2 * 20_000 * 40_000
+    assert changes.removed["with_0"].size == 40_000 and not changes.added
+    assert db.update(add={"link": [(0, 59_999)]}).added["same"].size == 2 * 20_000 * 40_000

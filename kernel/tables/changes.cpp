@@ -95,11 +95,19 @@ void Relation::roll_back() {
 
 void Relation::list_changes(Relation& added, Relation& removed, Workers& workers) const {
     const Index& before = journal_->before;
+    // Many keys may share both their old set and their new one, and then share the differences.
+    std::map<std::pair<Word, Word>, std::pair<Set, Set>> known;
     auto compare = [&](const Code* key, SetView old, SetView now) {
-        Set gained = subtract(now, old);
-        if (old.size() + gained.size() > now.size())
-            removed.primary_.assign(key, subtract(old, now));
-        if (!gained.empty()) added.primary_.assign(key, std::move(gained));
+        auto differences = [&] { return std::pair(subtract(now, old), subtract(old, now)); };
+        std::pair<Set, Set> found;
+        if (now.size() + old.size() < 4 * kMaxArray) {
+            found = differences();
+        } else {
+            auto [entry, is_new] = known.try_emplace({old.bits(), now.bits()});
+            found = is_new ? entry->second = differences() : entry->second;
+        }
+        if (!found.first.empty()) added.primary_.assign(key, std::move(found.first));
+        if (!found.second.empty()) removed.primary_.assign(key, std::move(found.second));
         workers.tick();
     };
     for (Row row = 0; row < before.rows(); ++row) {

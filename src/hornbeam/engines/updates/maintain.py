@@ -32,6 +32,7 @@ from hornbeam.syntax.checked import Stratum
 SHARE_OF_A_SOLVE = 0.12
 LEAST_SECONDS = 0.001
 _LEAST_TO_PREPARE = 10  # times that
+_MANY_TUPLES = 1 << 12
 
 
 class Update:
@@ -54,17 +55,24 @@ class Update:
                 continue
             self._work.will_change(stratum.relations)
             rules = self._plans.maintenance(stratum)
-            listed = [
-                *inputs,
-                *stratum.relations,
-                *(n + s for n in inputs for s in (ADDED, REMOVED)),
-            ]
-            is_listed = self._tables.symbolic.keys().isdisjoint(listed)
+            is_modest = all(map(self._is_modest, (*inputs, *stratum.relations)))
             self._histories = self._whole_histories(stratum)
-            if not (rules and is_listed and self._maintain(stratum, rules)):
+            if not (rules and is_modest and self._maintain(stratum, rules)):
                 self._solve_again(stratum)
             for name in stratum.relations:
                 self._work.settle(name)
+
+    def _is_modest(self, name: str) -> bool:
+        """Say whether the relation and its change are listed, and cheap to take back and forth."""
+        tables, differences = self._tables, (name + ADDED, name + REMOVED)
+        if not tables.symbolic.keys().isdisjoint((name, *differences)):
+            return False
+        if name not in self._work.changed:
+            return True
+        size, change = tables[name].size, sum(tables[each].size for each in differences)
+        if name in self._plans.equivalences:  # each member of a class would need a set of its own
+            return size < _MANY_TUPLES**2
+        return change < max(_MANY_TUPLES, size // 8)
 
     def _whole_histories(self, stratum: Stratum) -> dict[str, _kernel.Relation]:
         """An engine that keeps no history leaves it empty."""

@@ -12,6 +12,7 @@ from hornbeam.plan.algebra import Query
 from hornbeam.plan.join_order import order_join
 from hornbeam.plan.statistics import Estimates
 from hornbeam.plan.steps import Layout
+from hornbeam.rewrite.close_equivalences import equivalences
 from hornbeam.syntax.checked import Stratum
 
 _KEYS_IN_A_CHANGE = 16
@@ -23,6 +24,7 @@ _LARGE_INDEX = 1 << 20  # lookups
 class UpdatePlans:
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
+        self.equivalences = frozenset(equivalences(solver.program))
         self.maintenance = cache(self._maintenance)
         self.inquiry = cache(self._inquiry)
         self._primary: dict[str, Layout] = {}
@@ -47,7 +49,9 @@ class UpdatePlans:
     def _inquiry(self, stratum: Stratum) -> Inquiry | None:
         schemas = self.solver.program.schemas
         has_columns = all(schemas[name].types for name in stratum.relations)
-        is_suitable = stratum.is_recursive and has_columns and self.maintenance(stratum)
+        # With a history, an equivalence would be closed pair by pair, not by union-find.
+        is_plain = has_columns and self.equivalences.isdisjoint(stratum.relations)
+        is_suitable = stratum.is_recursive and is_plain and self.maintenance(stratum)
         return Inquiry(stratum, schemas) if is_suitable else None
 
     def pipeline(self, query: Query, measured: Measurements) -> _kernel.Pipeline:
