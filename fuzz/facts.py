@@ -67,8 +67,9 @@ def read(data: bytes, folder: Path) -> None:
     choices = zip((list(_COLUMNS), _OPTIONS, _NAMES), data.ljust(SETTING_BYTES), strict=False)
     columns, options, name = (values[byte % len(values)] for values, byte in choices)
     (folder / name).write_bytes(data[SETTING_BYTES:])
+    threads = 1 + len(data) % 2  # the kernel takes another way with several
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        rows = _program(columns, options, name).run(fact_dir=folder, threads=1)["r"]
+        rows = _program(columns, options, name).run(fact_dir=folder, threads=threads)["r"]
     assert len(list(rows)) == len(rows)
 
 

@@ -2,7 +2,8 @@
 
     python fuzz/run.py rules|facts|diagrams|classes SECONDS
 
-It needs clang 16 or later, which CXX may name, and `pip install atheris nanobind cmake ninja`.
+It needs `pip install atheris nanobind cmake ninja`, and clang with its sanitizers. CXX may name
+the compiler: version 19 works, and 14 is too old.
 The corpus, the log and the findings stay in build/fuzz/READER, and the next run goes on from
 them. It starts by trying the findings again, and fails if any are left at the end.
 """

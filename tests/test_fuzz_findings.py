@@ -137,6 +137,13 @@ def test_both_ends_of_a_range_are_in_the_domain(tmp_path):
         program.run(fact_dir=tmp_path)
 
 
+def test_a_fault_is_placed_by_characters(tmp_path):
+    (tmp_path / "r.tuples").write_text("ééé", encoding="utf-8")
+    program = hornbeam.compile(".domain A 4\n.decl r(a: A, b: A)\n.input r(IO=tuples)")
+    with pytest.raises(hornbeam.FactError, match=":1:4: error: this row has 1 field"):
+        program.run(fact_dir=tmp_path)
+
+
 @pytest.mark.parametrize("header", ["", "# A0:2 A0:2\n# 0 1\n# 2 3\n"])
 def test_two_columns_with_one_name_in_the_file(tmp_path, header):
     (tmp_path / "r.bdd").write_text(f"{header}2 4\n0 1 2 3\n2 3 0 1\n3 0 0 2\n")

@@ -30,6 +30,7 @@ class Source:
 
     def locate(self, offset: int) -> tuple[int, int, str]:
         """Return the line number, the column (both from 1) and the text of that line."""
+        offset = min(offset, len(self.text))  # one that was counted in bytes may overshoot
         index = bisect_right(self._line_starts, offset) - 1
         start, end = self._line_starts[index : index + 2]
         return self.first_line + index, offset - start + 1, self.text[start : end - 1].rstrip("\r")

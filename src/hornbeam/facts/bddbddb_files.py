@@ -29,9 +29,8 @@ class _File:
         start = self.data.rfind(b"\n", 0, offset) + 1
         line = symbol_text(self.data[start : offset + 200].partition(b"\n")[0])
         source = Source(self.path, line, self.data.count(b"\n", 0, start) + 1)
-        return FactError(
-            str(Diagnostic(Span(source, offset - start, offset - start), message, help))
-        )
+        column = len(symbol_text(self.data[start:offset]))
+        return FactError(str(Diagnostic(Span(source, column, column), message, help)))
 
 
 def read_bdd(path: str, data: bytes, channel: Channel, tables: Tables) -> None:
