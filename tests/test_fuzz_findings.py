@@ -89,7 +89,7 @@ def negated(relations, columns):
 GROWING = {
     "tclbdd's domains": (negated(8, 256), "listing the domains would copy"),
     "tclbdd's domains, too wide": (negated(1, 600), "256"),
-    "inlined terms": (inlined(40, "A(x + x)"), "inlining would copy more than 200,000"),
+    "inlined terms": (inlined(40, "A(x + x)"), "inlining would copy more than 2"),
     "inlined bodies": (inlined(40, "A(x), A(x)"), "inlining would make a body of over 500"),
     "inlined depth": (inlined(30, f"A(x{' - 1' * 200})"), "inlining would nest terms more than"),
     "components": (instantiated(12), "components would copy"),

@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT
+from support import ROOT, checked
 
 import hornbeam
 from hornbeam.limits import MAX_BODY_LITERALS, MAX_COLUMNS, MAX_NESTING
@@ -84,3 +84,14 @@ def test_damaged_programs_compile_or_get_an_error_with_a_place(text, random):
         hornbeam.compile(text)
     except hornbeam.ProgramError as error:
         assert str(error).startswith("<program>:")
+
+
+def test_a_large_component_may_have_many_instances():
+    """More copies in all than a small program is allowed."""
+    rules = "".join(
+        f"r(x) :- r({n}), r(y), x = y + 1 + 2 + 3 + 4 + 5, x < 0.\n" for n in range(150)
+    )
+    instances = " ".join(f".init c{n} = C" for n in range(20))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hornbeam.syntax.growth.MAX_COPIED_PARTS", 1000)
+        assert len(checked(f".comp C {{ .decl r(x: number) {rules} }} {instances}").rules) == 3000

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NoReturn
 
-from hornbeam.errors import Diagnostic, ProgramError, Span
-from hornbeam.limits import MAX_COPIED_PARTS
+from hornbeam.errors import Diagnostic, ProgramError, Source, Span
+from hornbeam.limits import COPIED_PARTS_PER_CHARACTER, MAX_COPIED_PARTS
 from hornbeam.syntax import ast
 
 
@@ -13,12 +13,18 @@ class Growth:
 
     def __init__(self, cause: str, help: str, faults: list[Diagnostic]) -> None:
         self._cause, self._help, self._faults = cause, help, faults
-        self._parts = 0
+        self._parts, self._most = 0, MAX_COPIED_PARTS
+        self._sources: set[Source] = set()
 
     def add(self, copies: Iterable[ast.Node], span: Span, times: int = 1) -> int:
         """Return how deep they are. A shared part counts at each use, where passes visit it."""
         deepest = 0
         stack: list[tuple[object, int]] = [(each, 1) for each in copies]
+        # A large program may fairly have many copies, so each text that is copied from earns more.
+        spans = (span, *(each.span for each, _ in stack if isinstance(each, ast.Node)))
+        for source in {each.source for each in spans} - self._sources:
+            self._sources.add(source)
+            self._most += COPIED_PARTS_PER_CHARACTER * len(source.text)
         while stack:
             part, depth = stack.pop()
             if isinstance(part, tuple):
@@ -26,8 +32,8 @@ class Growth:
             elif isinstance(part, ast.Node):
                 self._parts, deepest = self._parts + times, max(deepest, depth)
                 stack += ((getattr(part, name), depth + 1) for name in part.__slots__)
-                if self._parts > MAX_COPIED_PARTS:
-                    self.refuse(span, f"copy more than {MAX_COPIED_PARTS:,} atoms and terms")
+                if self._parts > self._most:
+                    self.refuse(span, f"copy more than {self._most:,} atoms and terms")
         return deepest
 
     def refuse(self, span: Span, excess: str) -> NoReturn:
