@@ -4,6 +4,10 @@ BIN := .venv/bin
 SANITIZED := build/sanitized
 SOURCES := pyproject.toml CMakeLists.txt $(shell find src kernel -not -path '*/__pycache__*')
 KERNEL := $(filter %.h %.cpp,$(SOURCES))
+# These reach all of the kernel. The others would only make the sanitizers' run longer.
+KERNEL_TESTS := api bdd_functions bdd_relations bddbddb fact_files functions functors golden \
+	huge_relations large_inputs random_features random_programs random_proofs saved_files sets \
+	tables updates
 # A kept build folder, and so no build isolation, lets a change recompile only what it touches.
 INSTALL := pip install --quiet --disable-pip-version-check
 BUILD := --no-build-isolation --config-settings=build-dir=
@@ -30,7 +34,6 @@ format: .venv/linters
 
 # Python itself is not instrumented, so the runtime is preloaded and its leaks are not reported.
 # Instrumented frames are large, so the deepest BDDs need more stack.
-# The front ends and the manual are left out: they are slow, and reach no more of the kernel.
 sanitize: $(SANITIZED)/venv/created
 	PATH="$(CURDIR)/$(SANITIZED)/venv/bin:$$PATH" \
 	$(SANITIZED)/venv/bin/$(INSTALL) $(BUILD)$(SANITIZED)/kernel '.[test]' \
@@ -39,8 +42,7 @@ sanitize: $(SANITIZED)/venv/created
 	ulimit -s 262144; LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		$(SANITIZED)/venv/bin/pytest -q --capture=sys -n auto --maxprocesses 8 --dist worksteal \
-		--ignore-glob='tests/test_java*' --ignore-glob='tests/test_tcl*' --ignore-glob='tests/test_bril*' \
-		--ignore=tests/test_docs.py --ignore=tests/test_benchmarks.py $(ARGS)
+		$(KERNEL_TESTS:%=tests/test_%.py) $(ARGS)
 
 bench: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[bench]'

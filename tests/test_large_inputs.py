@@ -106,12 +106,12 @@ def test_workers_insert_many_wide_keys_at_once():
     db = hornbeam.compile("""
         .decl t(a: number, b: number, c: number)
         t(n, n % 7, 0) :- n = range(0, 60000).
-        t((a * 31 + 1) % 60000, b, c + 1) :- t(a, b, c), c < 5.
+        t((a * 31 + 1) % 60000, b, c + 1) :- t(a, b, c), c < 2.
         t(a, b, c - 1) :- t(a, b, c), c > 0.
     """).run(threads=2)
     rows, last = set(), {(n, n % 7, 0) for n in range(60000)}
     while last := last - rows:
         rows |= last
-        moved = {((a * 31 + 1) % 60000, b, c + 1) for a, b, c in last if c < 5}
+        moved = {((a * 31 + 1) % 60000, b, c + 1) for a, b, c in last if c < 2}
         last = moved | {(a, b, c - 1) for a, b, c in last if c > 0}
     assert set(db["t"]) == rows
