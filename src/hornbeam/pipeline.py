@@ -100,7 +100,7 @@ def load(
     """Fill the solver's new tables. Given `rows` take the place of a relation's fact files."""
     program = solver.program
     for name, given in (*program.facts.items(), *rows.items()):
-        tables[program.entry(name)].add(given)
+        tables[program.entry(name)].add(given, workers=run.workers)
     for channel in program.inputs:
         if fact_dir is not None and channel.relation not in rows:
             run.on_task(channel)

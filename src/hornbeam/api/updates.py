@@ -74,7 +74,7 @@ def _table_of(
     rows: Iterable[Any], session: Session, name: str, workers: _kernel.Workers
 ) -> _kernel.Relation:
     table = _empty_like(session.tables[name])
-    table.add(rows)
+    table.add(rows, workers=workers)
     table.relation.commit_pending(workers)
     return table.relation
 

@@ -74,7 +74,7 @@ def _read(
     if channel.format == "parquet":
         from hornbeam.facts.parquet import read_parquet
 
-        return read_parquet(path, file, channel, table)
+        return read_parquet(path, file, channel, table, workers)
     if channel.format == "sqlite":
         from hornbeam.facts.structured import read_sqlite
 

@@ -23,7 +23,7 @@ class _BadCell(Exception):
     """Its arguments are a row of a chunk, and what is wrong there."""
 
 
-def add_frame(table: "Table", frame: Frame, origin: str) -> None:
+def add_frame(table: "Table", frame: Frame, origin: str, workers: _kernel.Workers) -> None:
     """Add all of its rows, or none. A Misfit is a fault of the frame as a whole."""
     relation, schema = table.relation, table.schema
     start = first = relation.pending()
@@ -39,7 +39,7 @@ def add_frame(table: "Table", frame: Frame, origin: str) -> None:
             _kernel.resize_pending(relation, first + size)
             for column, position in enumerate(positions if size else ()):
                 try:
-                    _fill(table, column, first, columns[position])
+                    _fill(table, column, first, columns[position], workers)
                 except _BadCell as bad:
                     row, name = first - start + bad.args[0] + 1, schema.name.partition("@")[0]
                     raise FactError(f"{origin}row {row} of `{name}`: {bad.args[1]}") from None
@@ -49,11 +49,13 @@ def add_frame(table: "Table", frame: Frame, origin: str) -> None:
         raise
 
 
-def _fill(table: "Table", column: int, first: int, chunks: Sequence[Chunk]) -> None:
+def _fill(
+    table: "Table", column: int, first: int, chunks: Sequence[Chunk], workers: _kernel.Workers
+) -> None:
     store, relation, done = table.store, table.relation, 0
     for chunk in chunks:
         try:
-            _fill_chunk(table, column, first + done, chunk)
+            _fill_chunk(table, column, first + done, chunk, workers)
         except _BadCell as bad:
             raise _BadCell(done + bad.args[0], bad.args[1]) from None
         done += len(chunk)
@@ -71,12 +73,14 @@ def _fill(table: "Table", column: int, first: int, chunks: Sequence[Chunk]) -> N
         )
 
 
-def _fill_chunk(table: "Table", column: int, first: int, chunk: Chunk) -> None:
+def _fill_chunk(
+    table: "Table", column: int, first: int, chunk: Chunk, workers: _kernel.Workers
+) -> None:
     place = table.store, table.relation, column, first
     if shape := table.schema.shapes.get(column):
         bad = _kernel.fill_from_list(*place, _record_codes(table, column, shape, chunk))
     elif not isinstance(chunk, list):
-        bad = _kernel.fill_column(*place, chunk, _kernel.Workers(1))
+        bad = _kernel.fill_column(*place, chunk, workers)
     elif (bad := _kernel.fill_from_list(*place, chunk)) is not None:
         plain = chunk[:bad]  # the rest are objects that only Python can convert
         try:

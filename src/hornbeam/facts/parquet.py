@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from hornbeam import _kernel
 from hornbeam.errors import FactError, plural
 from hornbeam.facts.frames_out import ArrowRows, library
 from hornbeam.facts.tables import Table
@@ -21,7 +22,9 @@ def _libraries(channel: Channel) -> tuple[Any, Any]:
     return library("pyarrow", purpose), library("pyarrow.parquet", purpose)
 
 
-def read_parquet(path: str, file: BinaryIO, channel: Channel, table: Table) -> None:
+def read_parquet(
+    path: str, file: BinaryIO, channel: Channel, table: Table, workers: _kernel.Workers
+) -> None:
     pyarrow, parquet = _libraries(channel)
     try:
         stored = parquet.ParquetFile(file, pre_buffer=False)
@@ -50,7 +53,9 @@ def read_parquet(path: str, file: BinaryIO, channel: Channel, table: Table) -> N
             except BaseException as failure:  # a stream would pass on only its text
                 failures.append(failure)
 
-        table.add(pyarrow.RecordBatchReader.from_batches(schema, batches()), f"{path}: error: ")
+        table.add(
+            pyarrow.RecordBatchReader.from_batches(schema, batches()), f"{path}: error: ", workers
+        )
         if failures:
             raise failures[0]
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:

@@ -78,13 +78,13 @@ class Table:
         }
         return [found[place] for place in places]
 
-    def add(self, rows: object, origin: str = "") -> None:
+    def add(self, rows: object, origin: str = "", workers: _kernel.Workers | None = None) -> None:
         """Add pending rows, which `Tables.commit` makes part of the relation."""
         try:
             if (frame := frame_of(rows)) is not None:
                 from hornbeam.facts.frames_in import add_frame
 
-                return add_frame(self, frame, origin)
+                return add_frame(self, frame, origin, workers or _kernel.Workers(1))
         except Misfit as misfit:
             name = self.schema.name.partition("@")[0]
             raise FactError(f"{origin}cannot read the table for `{name}`: {misfit}") from None
