@@ -8,7 +8,6 @@ import click
 from hornbeam.api.cache import checked_program
 from hornbeam.api.explanations import Explainer
 from hornbeam.api.session import Plans, Session
-from hornbeam.cli.fact_text import read_fact
 from hornbeam.cli.options import (
     engine_option,
     fact_dir_option,
@@ -20,6 +19,7 @@ from hornbeam.cli.options import (
 )
 from hornbeam.cli.run import parameter_rows
 from hornbeam.errors import Source
+from hornbeam.explain.fact_text import read_fact
 from hornbeam.explain.proofs.as_text import text_lines
 from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax.dialects import Options

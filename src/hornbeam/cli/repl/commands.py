@@ -8,10 +8,10 @@ from typing import NamedTuple
 from hornbeam.api import Relation
 from hornbeam.api.database import no_such_relation
 from hornbeam.api.updates import Changes
-from hornbeam.cli.fact_text import read_fact
 from hornbeam.cli.repl.entries import COMMAND, query_in, tokens_in
 from hornbeam.cli.repl.workspace import Workspace
 from hornbeam.errors import HornbeamError, Source, did_you_mean, plural, printable, shorten
+from hornbeam.explain.fact_text import read_fact
 from hornbeam.explain.proofs.as_text import text_lines
 from hornbeam.syntax import ast
 from hornbeam.syntax.printer import value_text

@@ -10,10 +10,10 @@ from hornbeam.api import Database
 from hornbeam.api.explanations import Explainer
 from hornbeam.api.session import Plans, Session
 from hornbeam.api.updates import Changes
-from hornbeam.cli.fact_text import row_of
 from hornbeam.cli.options import folder_of, warn
 from hornbeam.cli.run import parameter_rows
 from hornbeam.errors import Diagnostic, FactError, ProgramError, Source
+from hornbeam.explain.fact_text import row_of
 from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram

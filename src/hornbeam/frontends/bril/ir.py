@@ -86,6 +86,7 @@ class BrilError(HornbeamError):
     def __init__(self, file: str, position: Position | None, message: str) -> None:
         place = f"{file}:{position.row}:{position.column}" if position else file
         super().__init__(printable(f"{place}: error: {message}"))
+        self.position, self.message = position, message
 
 
 def refusal(program: Program, function: Function, index: int | None, message: str) -> BrilError:

@@ -1,4 +1,4 @@
-"""Reads one fact, as it is typed after `hornbeam why` or in the REPL."""
+"""Reads one fact, as it is typed after `hornbeam why`, in the REPL or in the playground."""
 
 import re
 from typing import NoReturn
