@@ -1,10 +1,9 @@
 #include "io/column.h"
 
+#include "tables/encoding.h"
+
 namespace hornbeam {
 namespace {
-
-constexpr size_t kBlock = 64;         // rows whose slots are fetched before the first is looked up
-constexpr size_t kStretch = 1 << 16;  // rows that the workers look up before one interns the new
 
 template <class T>
 T load(const char* at) {  // a field of a structured array need not be aligned
@@ -20,10 +19,10 @@ double half_float(uint16_t bits) {
     return bits >> 15 ? -size : size;
 }
 
-// Sets `word` to a number's word or a symbol's hash, if the cell fits the type.
+// Says whether the cell fits the type. If it is a number, sets `word`.
 inline bool read_cell(const Column& source, size_t row, Type type, Word& word) {
     if (source.kind == Column::kUnknown || source.is_null(row)) return false;
-    if (source.is_text()) return word = hash_of(source.text(row)), type == Type::kSymbol;
+    if (source.is_text()) return type == Type::kSymbol;
     if (source.kind == Column::kFloat)
         return word = word_of(source.real(row)), type == Type::kFloat;
     bool is_signed = source.kind == Column::kSigned;
@@ -33,62 +32,23 @@ inline bool read_cell(const Column& source, size_t row, Type type, Word& word) {
     return is_numeric(type) && (word >> 63 == 0 || is_signed == (type == Type::kNumber));
 }
 
-inline Code encode_cell(const Column& source, size_t row, Word word, Values& values) {
-    return source.is_text() ? values.encode_symbol(source.text(row), word)
-                            : values.encode_word(word);
-}
-
-// Calls `visit` for each of the rows, with what a search for its word reads already on its way.
-template <class Visit>
-void with_prefetching(std::span<const uint32_t> rows, const Word* words, Type type,
-                      const Values& values, Visit visit) {
-    bool is_symbol = type == Type::kSymbol;
-    for (size_t begin = 0; begin < rows.size(); begin += kBlock) {
-        std::span<const uint32_t> block =
-            rows.subspan(begin, std::min(kBlock, rows.size() - begin));
-        for (uint32_t row : block)
-            is_symbol ? values.prefetch_symbol(words[row]) : values.prefetch_word(words[row]);
-        for (uint32_t row : block)
-            is_symbol ? values.prefetch_symbol_entry(words[row])
-                      : values.prefetch_word_entry(words[row]);
-        for (size_t i = 0; is_symbol && i < block.size(); ++i)
-            values.prefetch_text(words[block[i]]);
-        for (uint32_t row : block) visit(row);
-    }
-}
-
 // `cell(row)` is where a row's code goes. Both return the first row that does not fit.
 template <class Cell>
 std::optional<size_t> fill_plain(const Column& source, Type type, Cell cell, Values& values,
                                  Workers& workers) {
-    std::vector<Word> words(std::min(source.rows, kStretch));
-    std::vector<uint32_t> missing;
-    for (size_t first = 0; first < source.rows; first += kStretch, workers.tick()) {
-        size_t count = std::min(kStretch, source.rows - first);
-        std::atomic<bool> fits = true;
-        workers.for_ranges(count, 32 * kBlock, [&](unsigned, size_t begin, size_t end) {
-            std::vector<uint32_t> sought;
-            for (size_t row = begin; row < end; ++row) {
-                if (!read_cell(source, first + row, type, words[row])) return void(fits = false);
-                bool is_own_code = type != Type::kSymbol && values.is_inline(words[row]);
-                cell(first + row) = is_own_code ? words[row] : kNoCode;
-                if (!is_own_code && workers.count() > 1) sought.push_back(row);
-            }
-            with_prefetching(sought, words.data(), type, values, [&](uint32_t row) {
-                cell(first + row) = type == Type::kSymbol
-                                        ? values.find_symbol(source.text(first + row), words[row])
-                                        : values.find_word(words[row]);
-            });
-        });
-        for (size_t row = first; !fits; ++row)
-            if (Word word; !read_cell(source, row, type, word)) return row;
-        missing.clear();
-        for (size_t row = 0; row < count; ++row)
-            if (cell(first + row) == kNoCode) missing.push_back(row);
-        with_prefetching(missing, words.data(), type, values, [&](uint32_t row) {
-            cell(first + row) = encode_cell(source, first + row, words[row], values);
-        });
-    }
+    std::atomic<bool> fits = true;
+    encode_in_order(values, type, source.rows, workers, [&](size_t row, Buffer<Sought>& sought) {
+        if (Word word = 0; !read_cell(source, row, type, word))
+            fits.store(false, std::memory_order_relaxed);
+        else if (type == Type::kSymbol)
+            sought.push_back({source.text(row), &cell(row)});
+        else if (values.is_inline(word))
+            cell(row) = word;
+        else
+            sought.push_back({word, &cell(row)});
+    });
+    for (size_t row = 0; !fits; ++row)
+        if (Word word; !read_cell(source, row, type, word)) return row;
     return std::nullopt;
 }
 
@@ -99,12 +59,13 @@ std::optional<size_t> fill_from_dictionary(const Column& source, Type type, Cell
     // Many short chunks may share one long dictionary, and must not each pay for its length.
     std::vector<Code> known(std::min(entries.rows, 16 * source.rows), kNoCode);
     for (size_t row = 0; row < source.rows; ++row) {
-        if (row % kBlock == 0) workers.tick();
-        Word entry = source.integer(row), word;
+        if (row % 64 == 0) workers.tick();
+        Word entry = source.integer(row), word = 0;
         if (source.is_null(row) || entry >= entries.rows) return row;
         if (entry < known.size() && (cell(row) = known[entry]) != kNoCode) continue;
         if (!read_cell(entries, entry, type, word)) return row;
-        cell(row) = encode_cell(entries, entry, word, values);
+        cell(row) = entries.is_text() ? values.encode_symbol(entries.text(entry))
+                                      : values.encode_word(word);
         if (entry < known.size()) known[entry] = cell(row);
     }
     return std::nullopt;

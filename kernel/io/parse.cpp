@@ -6,68 +6,77 @@ namespace hornbeam {
 namespace {
 
 constexpr size_t kPieceBytes = 1 << 16;
-constexpr size_t kAhead = 16;
+constexpr Word kOnes = ~Word{0} / 255;  // in each byte
 
-// A symbol, or a number that is not its own code. The workers look these up, and one thread then
-// interns those that are new.
-struct Deferred {
-    size_t row;
-    Word word;  // the number, or the symbol's hash
-    std::string_view symbol;
-};
+// The first byte is the lowest.
+Word eight_bytes(const char* at) {
+    Word bytes;
+    std::memcpy(&bytes, at, sizeof bytes);
+    return std::endian::native == std::endian::little ? bytes : __builtin_bswap64(bytes);
+}
 
 struct Piece {
     std::string_view text;
-    size_t lines = 0, rows = 0;
-    std::vector<Buffer<Code>> cells;              // by column
-    std::vector<std::vector<Deferred>> deferred;  // by column
+    size_t lines = 0, first_row = 0, rows = 0;
+    std::vector<std::vector<Sought>> missing;  // by column, the values that have no code yet
     const char *bad_line = nullptr, *blank_row = nullptr;
 };
 
-// Reads eight digits at once, if that is what comes next.
-bool append_eight_digits(const char* at, Word& number) {
-    Word bytes;
-    std::memcpy(&bytes, at, sizeof bytes);
-    constexpr Word kOnes = ~Word{0} / 255, kHighHalves = 0xf0 * kOnes;
-    bool are_digits = (bytes & kHighHalves) == 0x30 * kOnes &&
-                      ((bytes + 6 * kOnes) & kHighHalves) == 0x30 * kOnes;
-    if (!are_digits || std::endian::native != std::endian::little) return false;
+// Counters of one byte let the compiler count a whole vector at a time.
+size_t count_lines(std::string_view text) {
+    size_t lines = 0;
+    for (size_t begin = 0; begin < text.size(); begin += 224) {
+        uint8_t some = 0;
+        for (char byte : text.substr(begin, 224)) some += byte == '\n';
+        lines += some;
+    }
+    return lines;
+}
+
+// Reads as many of the next eight bytes as are digits, with no branch on how many that is.
+size_t append_digits(const char* at, Word& number) {
+    static constexpr Word kPowers[] = {1,       10,        100,        1'000,      10'000,
+                                       100'000, 1'000'000, 10'000'000, 100'000'000};
+    Word bytes = eight_bytes(at) ^ '0' * kOnes;
+    size_t count = std::countr_zero(((bytes + (128 - 10) * kOnes) | bytes) & 128 * kOnes) / 8;
+    bytes = bytes << (32 - 4 * count) << (32 - 4 * count);
     // Each step joins neighbouring groups: digits to pairs, pairs to fours, fours to eight.
-    bytes -= 0x30 * kOnes;
     bytes = (bytes * 10 + (bytes >> 8)) & 0x00ff00ff00ff00ff;
     bytes = (bytes * 100 + (bytes >> 16)) & 0x0000ffff0000ffff;
-    number = number * 100'000'000 + uint32_t(bytes * 10'000 + (bytes >> 32));
-    return true;
+    number = number * kPowers[count] + uint32_t(bytes * 10'000 + (bytes >> 32));
+    return count;
 }
 
-// Says that none of the next eight bytes is this one or a control character.
-bool is_plain_text(const char* at, char stop) {
-    Word bytes;
-    std::memcpy(&bytes, at, sizeof bytes);
-    constexpr Word kOnes = ~Word{0} / 255;
-    Word differences = bytes ^ uint8_t(stop) * kOnes;
-    return !((((bytes - ' ' * kOnes) & ~bytes) | ((differences - kOnes) & ~differences)) &
-             0x80 * kOnes);
+// How many of the next eight bytes come before any `stop` or control character.
+size_t count_plain(const char* at, char stop) {
+    Word bytes = eight_bytes(at), differences = bytes ^ uint8_t(stop) * kOnes;
+    Word marks = ((bytes - ' ' * kOnes) & ~bytes) | ((differences - kOnes) & ~differences);
+    return std::countr_zero(marks & 128 * kOnes) / 8;
 }
 
-class LineParser {
+// One for each worker. It writes straight into the pending tuples.
+class alignas(64) LineParser {
 public:
-    LineParser(std::string_view delimiter, size_t fields, bool keep_blanks,
-               const Relation& relation, const Values& values)
+    LineParser(std::string_view delimiter, size_t fields, bool keep_blanks, Relation& relation,
+               const Values& values)
         : delimiter_(delimiter),
           fields_(fields),
           keep_blanks_(keep_blanks),
           splits_at_digit_(unsigned(delimiter[0] - '0') < 10),
-          types_(relation.types),
+          relation_(relation),
           values_(values) {}
 
-    void parse(Piece& piece) const {
-        piece.lines = std::ranges::count(piece.text, '\n');
-        piece.cells.resize(types_.size());
-        piece.deferred.resize(types_.size());
-        for (Buffer<Code>& cells : piece.cells) cells.extend(piece.lines);
-        const char *next = piece.text.data(), *end = next + piece.text.size();
-        while (next < end && !piece.bad_line) {
+    void parse(Piece& piece) {
+        columns_.resize(relation_.types.size());
+        for (uint32_t i = 0; i < columns_.size(); ++i) {
+            columns_[i].type = relation_.types[i];
+            columns_[i].cells = &relation_.pending_cell(piece.first_row, i);
+            columns_[i].stride = i == relation_.layout.value ? 1 : relation_.layout.keys.size();
+            columns_[i].sought.clear();
+        }
+        limit_ = piece.text.data() + piece.text.size();
+        size_t row = 0;
+        for (const char* next = piece.text.data(); next < limit_;) {
             if (auto [after, fields] = blank_line(next); after) {
                 if (!keep_blanks_ || fields < fields_) {
                     next = after;
@@ -75,22 +84,31 @@ public:
                 }
                 if (!piece.blank_row) piece.blank_row = next;
             }
-            if (const char* line = next; (next = parse_line(line, piece))) {
-                ++piece.rows;
-            } else {
-                piece.bad_line = line;
-                return;
-            }
+            if (const char* line = next; !(next = parse_line(line, row++)))
+                return void(piece.bad_line = line);
+        }
+        piece.rows = row;
+        for (Column& column : columns_) {
+            std::span<Sought> missing = values_.find_all(column.type, column.sought);
+            piece.missing.emplace_back(missing.begin(), missing.end());
         }
     }
 
 private:
+    struct alignas(64) Column {
+        Type type;
+        Code* cells;
+        size_t stride;
+        Buffer<Sought> sought;  // symbols, and numbers that are not their own codes
+    };
+
     static bool ends_line(const char* at) { return *at == '\n' || (*at == '\r' && at[1] == '\n'); }
 
     // The delimiter holds no line feed, so the comparison stops inside the text.
     bool is_delimiter(const char* at) const {
-        for (char byte : delimiter_)
-            if (*at++ != byte) return false;
+        if (*at != delimiter_[0]) return false;
+        for (size_t i = 1; i < delimiter_.size(); ++i)
+            if (at[i] != delimiter_[i]) return false;
         return true;
     }
 
@@ -109,95 +127,62 @@ private:
     }
 
     // Returns the start of the next line, or null.
-    const char* parse_line(const char* at, Piece& piece) const {
+    const char* parse_line(const char* at, size_t row) {
         for (size_t column = 0; column < fields_; ++column) {
             if (column > 0) {
                 if (!is_delimiter(at)) return nullptr;
                 at += delimiter_.size();
             }
-            if (!(at = parse_field(at, column, piece))) return nullptr;
+            at = column < columns_.size() ? parse_field(at, columns_[column], row) : field_end(at);
+            if (!at) return nullptr;
         }
         while (is_delimiter(at)) at += delimiter_.size();  // empty fields at the end say nothing
         return ends_line(at) ? at + 1 + (*at == '\r') : nullptr;
     }
 
-    // Returns the end of the field, or null.
-    const char* parse_field(const char* start, size_t column, Piece& piece) const {
-        const char* limit = piece.text.data() + piece.text.size();
-        bool is_negative = *start == '-' && delimiter_[0] != '-';
-        const char* end = start + is_negative;
-        Word digits = 0;
-        while (limit - end > 8 && !splits_at_digit_ && append_eight_digits(end, digits)) end += 8;
-        while (unsigned(*end - '0') < 10 && *end != delimiter_[0])
-            digits = 10 * digits + (*end++ - '0');
-        const char* digits_end = end;
-        if (*end != '\n' && *end != delimiter_[0])
-            while (limit - end > 8 && is_plain_text(end, delimiter_[0])) end += 8;
-        while (*end != '\n' && !is_delimiter(end) && !ends_line(end)) ++end;
-        if (column >= types_.size()) return end;
+    const char* field_end(const char* at) const {
+        for (size_t step = 8; step == 8 && limit_ - at > 8; at += step)
+            step = count_plain(at, delimiter_[0]);
+        while (*at != '\n' && !is_delimiter(at) && !ends_line(at)) ++at;
+        return at;
+    }
 
-        std::string_view field(start, end);
-        if (types_[column] == Type::kSymbol) {
-            piece.deferred[column].push_back({piece.rows, hash_of(field), field});
-            return end;
+    // Returns the end of the field, or null.
+    const char* parse_field(const char* start, Column& column, size_t row) const {
+        Code* cell = column.cells + row * column.stride;
+        if (column.type == Type::kSymbol) {
+            const char* end = field_end(start);
+            return column.sought.push_back({std::string_view(start, end), cell}), end;
         }
-        bool is_plain = end == digits_end && field.size() - is_negative - 1 < 19 &&
-                        digits >> 63 == 0 &&
-                        (types_[column] == Type::kNumber ||
-                         (types_[column] == Type::kUnsigned && !is_negative));
-        std::optional<Word> word = !is_plain     ? parse_number(types_[column], field)
-                                   : is_negative ? -digits
-                                                 : digits;
-        if (!word) return nullptr;
-        piece.cells[column][piece.rows] = *word;
-        if (!values_.is_inline(*word)) piece.deferred[column].push_back({piece.rows, *word, {}});
+        bool is_negative = (*start == '-') & (delimiter_[0] != '-');
+        const char *digits = start + is_negative, *end = digits;
+        Word word = 0;
+        for (size_t step = 8; step == 8 && limit_ - end > 8 && !splits_at_digit_; end += step)
+            step = append_digits(end, word);
+        bool is_plain =
+            (*end == '\n' || is_delimiter(end) || ends_line(end)) &&
+            size_t(end - digits - 1) < 19 && word >> 63 == 0 &&
+            (column.type == Type::kNumber || (column.type == Type::kUnsigned && !is_negative));
+        if (is_plain) {
+            word = (word ^ -Word{is_negative}) + is_negative;
+        } else {
+            end = field_end(start);
+            std::optional<Word> parsed = parse_number(column.type, std::string_view(start, end));
+            if (!parsed) return nullptr;
+            word = *parsed;
+        }
+        values_.is_inline(word) ? void(*cell = word) : column.sought.push_back({word, cell});
         return end;
     }
 
     const std::string_view delimiter_;
     const size_t fields_;
     const bool keep_blanks_, splits_at_digit_;
-    const std::vector<Type>& types_;
+    Relation& relation_;
     const Values& values_;
+    std::vector<Column> columns_;
+    const char* limit_ = nullptr;  // the end of the piece
 };
-
-// Calls `visit` for each, with what a search for it reads already on its way.
-template <class Visit>
-void with_prefetching(std::span<const Deferred> deferred, Type type, const Values& values,
-                      Visit visit) {
-    bool is_symbol = type == Type::kSymbol;
-    for (size_t i = 0; i < deferred.size() + 3 * kAhead; ++i) {
-        auto behind = [&](size_t steps) {
-            return i - steps * kAhead < deferred.size() ? &deferred[i - steps * kAhead] : nullptr;
-        };
-        if (const Deferred* each = behind(0))
-            is_symbol ? values.prefetch_symbol(each->word) : values.prefetch_word(each->word);
-        if (const Deferred* each = behind(1))
-            is_symbol ? values.prefetch_symbol_entry(each->word)
-                      : values.prefetch_word_entry(each->word);
-        if (const Deferred* each = behind(2); each && is_symbol) values.prefetch_text(each->word);
-        if (const Deferred* each = behind(3)) visit(*each);
-    }
-}
-
-// Leaves in `deferred` only what has no code yet.
-void look_up(std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells,
-             const Values& values) {
-    size_t left = 0;
-    with_prefetching(deferred, type, values, [&](Deferred each) {
-        cells[each.row] = type == Type::kSymbol ? values.find_symbol(each.symbol, each.word)
-                                                : values.find_word(each.word);
-        if (cells[each.row] == kNoCode) deferred[left++] = each;
-    });
-    deferred.resize(left);
-}
-
-void intern(const std::vector<Deferred>& deferred, Type type, Buffer<Code>& cells, Values& values) {
-    with_prefetching(deferred, type, values, [&](const Deferred& each) {
-        cells[each.row] = type == Type::kSymbol ? values.encode_symbol(each.symbol, each.word)
-                                                : values.encode_word(each.word);
-    });
-}
 
 }  // namespace
 
@@ -210,34 +195,41 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
     for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(pieces.back().text.size()))
         pieces.emplace_back().text = rest.substr(
             0, rest.find('\n', std::min(workers.grain(kPieceBytes), rest.size()) - 1) + 1);
-    LineParser parser(delimiter, fields, keep_blanks, relation, values);
     workers.for_ranges(pieces.size(), 1, [&](unsigned, size_t i, size_t) {
-        Piece& piece = pieces[i];
-        parser.parse(piece);
-        for (size_t column = 0; workers.count() > 1 && column < relation.types.size(); ++column)
-            look_up(piece.deferred[column], relation.types[column], piece.cells[column], values);
+        pieces[i].lines = count_lines(pieces[i].text);
+    });
+    size_t rows = relation.pending.values.size();
+    for (Piece& piece : pieces) piece.first_row = relation.extend_pending(piece.lines);
+    std::vector<LineParser> parsers;
+    while (parsers.size() < workers.count())
+        parsers.emplace_back(delimiter, fields, keep_blanks, relation, values);
+    workers.for_ranges(pieces.size(), 1, [&](unsigned worker, size_t i, size_t) {
+        parsers[worker].parse(pieces[i]);
     });
 
     ParseResult result;
-    std::vector<size_t> first_rows;
     for (const Piece& piece : pieces) {
-        if (piece.bad_line) return {0, piece.bad_line - text.data(), {}};
+        if (piece.bad_line)
+            return relation.cut_pending(rows), ParseResult{0, piece.bad_line - text.data(), {}};
         if (piece.blank_row && !result.blank_row) result.blank_row = piece.blank_row - text.data();
         result.lines += piece.lines;
-        first_rows.push_back(relation.extend_pending(piece.rows));
     }
     // Column by column, so that the values of one column get neighbouring codes.
     for (size_t column = 0; column < relation.types.size(); ++column) {
-        for (Piece& piece : pieces) {
-            intern(piece.deferred[column], relation.types[column], piece.cells[column], values);
+        for (const Piece& piece : pieces) {
+            values.encode_all(relation.types[column], piece.missing[column]);
             workers.tick();
         }
     }
-    workers.for_ranges(pieces.size(), 1, [&](unsigned, size_t i, size_t) {
-        for (uint32_t column = 0; column < relation.types.size(); ++column)
-            for (size_t row = 0; row < pieces[i].rows; ++row)
-                relation.pending_cell(first_rows[i] + row, column) = pieces[i].cells[column][row];
-    });
+    // Close the gaps that blank lines have left.
+    for (const Piece& piece : pieces) {
+        for (size_t row = 0; rows != piece.first_row && row < piece.rows; ++row)
+            for (uint32_t column = 0; column < relation.types.size(); ++column)
+                relation.pending_cell(rows + row, column) =
+                    relation.pending_cell(piece.first_row + row, column);
+        rows += piece.rows;
+    }
+    relation.cut_pending(rows);
     return result;
 }
 

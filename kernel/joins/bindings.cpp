@@ -8,7 +8,7 @@ namespace {
 // Python names an enumerator by its place in one of these lists, which follow step.h.
 constexpr const char* kOps =
     "scan_delta scan each range aggregate fold lookup image intersect subtract member non_member "
-    "empty in_range call host_call unpack lookup_or_empty constant pack single decode encode "
+    "empty in_range match call host_call unpack lookup_or_empty constant pack single decode encode "
     "find_code emit";
 constexpr const char* kFunctions =
     "+ - * / % ^ negate min max band bor bxor bnot bshl bshr bshru land lor lxor lnot "
@@ -63,7 +63,7 @@ void bind_joins(nb::module_& module) {
     module.def("run_once", run_once, WithoutGil());
     nb::class_<Fixpoint>(module, "Fixpoint")
         .def(nb::init<Store&, std::vector<std::string>, std::map<std::string, Columns>,
-                      std::vector<Edges>, Meter&, Workers&>(),
+                      std::vector<Edges>, Meter&>(),
              nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>(), WithoutGil())
         .def("start_from", &Fixpoint::start_from)
         .def("keep_history", &Fixpoint::keep_history)

@@ -37,8 +37,8 @@ void prepare(const Pipelines& pipelines, Store& store, Workers& workers) {
 
 Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
                    const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
-                   Meter& meter, Workers& workers)
-    : store_(store), meter_(meter), order_(edges, store, workers), members_(relations.size()) {
+                   Meter& meter)
+    : store_(store), meter_(meter), edges_(edges), members_(relations.size()) {
     for (uint32_t i = 0; i < relations.size(); ++i) {
         members_[i].relation = &store[relations[i]];
         if (places.contains(relations[i])) members_[i].place = places.at(relations[i]);
@@ -71,18 +71,18 @@ bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phase
     Executor executor(store_, meter_, workers);
     // Sweeps read no recursive relation but through its delta, so only a round needs fresh plans.
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
-    for (outgrown_ = false; !agenda_.empty() || std::ranges::any_of(changed_, is_awaited);
-         ++steps_) {
-        if (!agenda_.empty()) {
+    auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
+    for (outgrown_ = false; is_sweeping() || std::ranges::any_of(changed_, is_awaited); ++steps_) {
+        if (is_sweeping()) {
             visit_next_rank(executor);
-            commit(executor);
+            commit(executor, workers);
             continue;
         }
         if (outgrown_) return false;
         // The first phase derives, and comes last so that it reads only what the others passed.
         for (size_t turn = 1; turn <= phases.size(); ++turn) {
             run_phase(turn % phases.size(), executor);
-            commit(executor);
+            commit(executor, workers);
         }
     }
     for (Member& member : members_) {
@@ -98,12 +98,12 @@ bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phase
 void Fixpoint::start(Workers& workers) {
     if (!seeds_) {
         for (uint32_t i = 0; i < members_.size(); ++i)
-            record(i, gains_ = members_[i].relation->everything());
+            record(i, gains_ = members_[i].relation->everything(), workers);
         return;
     }
     for (auto [name, seed] : *seeds_) {
         store_[name].add_all(*seed, gains_, workers);
-        record(member_of_.at(&store_[name]), gains_);
+        record(member_of_.at(&store_[name]), gains_, workers);
     }
 }
 
@@ -129,53 +129,69 @@ void Fixpoint::note_time(const Member& member, const Delta& gains) {
     }
 }
 
-void Fixpoint::record(uint32_t index, Delta& gains) {
+void Fixpoint::schedule(uint32_t index, const Delta& gains, Workers& workers) {
+    if (!order_) order_.emplace(edges_, store_, workers);
+    const Member& member = members_[index];
+    for (const Gain& gain : gains) {
+        key_.clear();
+        for (uint32_t column : *member.place)
+            key_.push_back(member.relation->cell(gain.row, 0, column));
+        Rank rank = order_->rank(key_.data());
+        // What flows back along a loop waits until this lap of the loop is done.
+        auto [component, lap, inner] = turn_;
+        lap = rank.component == component ? lap + (rank.inner < inner) : 0;
+        agenda_[{rank.component, lap, rank.inner}].push_back({index, gain});
+    }
+}
+
+void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     Member& member = members_[index];
     if (gains.empty()) return;
     if (member.history) note_time(member, gains);
     outgrown_ |= member.relation->size() > member.size_limit;
-    for (size_t i = 0; !member.sweep.pipelines.empty() && i < gains.size(); ++i) {
-        key_.clear();
-        for (uint32_t column : *member.place)
-            key_.push_back(member.relation->cell(gains[i].row, 0, column));
-        Rank rank = order_.rank(key_.data());
-        // What flows back along a loop waits until this lap of the loop is done.
-        auto [component, lap, inner] = turn_;
-        lap = rank.component == component ? lap + (rank.inner < inner) : 0;
-        agenda_[{rank.component, lap, rank.inner}].push_back({index, gains[i]});
-    }
-    for (size_t phase = 0; phase < member.phases.size(); ++phase) {
-        Feed& feed = member.phases[phase];
-        if (feed.pipelines.empty()) continue;
-        if (feed.commits++ == 0) changed_[phase].push_back(index);
-        if (feed.commits == 1 && phase + 1 == member.phases.size())
-            std::swap(feed.delta, gains);
-        else
-            feed.delta.insert(feed.delta.end(), gains.begin(), gains.end());
-    }
+    Feed* last = nullptr;  // it can have the gains themselves, and the others get copies
+    auto hand_to = [&](Feed& feed, std::vector<uint32_t>& awaiting) {
+        if (feed.commits++ == 0) awaiting.push_back(index);
+        if (last) last->delta.insert(last->delta.end(), gains.begin(), gains.end());
+        last = &feed;
+    };
+    if (!member.sweep.pipelines.empty())
+        order_ || member.relation->has_large_sets() ? schedule(index, gains, workers)
+                                                    : hand_to(member.sweep, due_);
+    for (size_t phase = 0; phase < member.phases.size(); ++phase)
+        if (!member.phases[phase].pipelines.empty()) hand_to(member.phases[phase], changed_[phase]);
+    if (last && last->delta.empty())
+        std::swap(last->delta, gains);
+    else if (last)
+        last->delta.insert(last->delta.end(), std::move_iterator(gains.begin()),
+                           std::move_iterator(gains.end()));
     gains.clear();
 }
 
 void Fixpoint::visit_next_rank(Executor& executor) {
-    auto next = agenda_.extract(agenda_.begin());
-    turn_ = next.key();
-    due_.clear();
-    for (Visit& visit : next.mapped()) {
-        Feed& feed = members_[visit.member].sweep;
-        if (feed.commits++ == 0) due_.push_back(visit.member);
-        feed.delta.push_back(std::move(visit.gain));
+    if (due_.empty()) {
+        auto next = agenda_.extract(agenda_.begin());
+        turn_ = next.key();
+        for (Visit& visit : next.mapped()) {
+            Feed& feed = members_[visit.member].sweep;
+            if (feed.commits++ == 0) due_.push_back(visit.member);
+            feed.delta.push_back(std::move(visit.gain));
+        }
     }
-    for (uint32_t index : due_) run_all(members_[index].sweep, executor);
+    for (uint32_t index : due_) run_all(members_[index], members_[index].sweep, executor);
+    due_.clear();
 }
 
 void Fixpoint::run_phase(size_t phase, Executor& executor) {
     turn_ = {};
-    for (uint32_t index : changed_[phase]) run_all(members_[index].phases[phase], executor);
+    for (uint32_t index : changed_[phase])
+        run_all(members_[index], members_[index].phases[phase], executor);
     changed_[phase].clear();
 }
 
-void Fixpoint::run_all(Feed& feed, Executor& executor) {
-    if (std::exchange(feed.commits, 0) > 1) coalesce(feed.delta);
+void Fixpoint::run_all(const Member& member, Feed& feed, Executor& executor) {
+    if (std::exchange(feed.commits, 0) > 1 && member.relation->has_large_sets())
+        coalesce(feed.delta);
     for (const BoundPipeline& pipeline : feed.pipelines) {
         executor.run(pipeline, feed.delta);
         written_.push_back(&pipeline);
@@ -183,10 +199,10 @@ void Fixpoint::run_all(Feed& feed, Executor& executor) {
     feed.delta.clear();
 }
 
-void Fixpoint::commit(Executor& executor) {
+void Fixpoint::commit(Executor& executor, Workers& workers) {
     for (const BoundPipeline* pipeline : written_) {
         executor.commit(*pipeline, gains_);
-        if (!gains_.empty()) record(member_of_[&pipeline->head()], gains_);
+        if (!gains_.empty()) record(member_of_[&pipeline->head()], gains_, workers);
     }
     written_.clear();
 }

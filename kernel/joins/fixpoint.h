@@ -19,13 +19,16 @@ void prepare(const Pipelines& pipelines, Store& store, Workers& workers);
 // the order of the graph. In a round, the others take all that is new since the last round. Each
 // sees every new tuple exactly once, and joins it with all that is known by then.
 //
+// Order saves only the repeated visits to a key. While there are few, because the sets are small,
+// a sweep takes all keys at once instead: that needs no graph, and gives the workers large jobs.
+//
 // A round may come in `phases`, each of which sees what those before it have committed.
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
     Fixpoint(Store& store, const std::vector<std::string>& relations,
              const std::map<std::string, Columns>& places, const std::vector<Edges>& edges,
-             Meter& meter, Workers& workers);
+             Meter& meter);
 
     // For relations that were at the fixed point before: only what `seeds` add to them is new.
     void start_from(std::map<std::string, const Relation*> seeds) { seeds_ = std::move(seeds); }
@@ -61,23 +64,25 @@ private:
     using Turn = std::tuple<uint32_t, size_t, uint32_t>;  // component, lap, inner rank
 
     void note_time(const Member& member, const Delta& gains);
-    void record(uint32_t member, Delta& gains);
+    void record(uint32_t member, Delta& gains, Workers& workers);
+    void schedule(uint32_t member, const Delta& gains, Workers& workers);
     void visit_next_rank(Executor& executor);
     void run_phase(size_t phase, Executor& executor);
-    void run_all(Feed& feed, Executor& executor);
+    void run_all(const Member& member, Feed& feed, Executor& executor);
     void start(Workers& workers);
-    void commit(Executor& executor);
+    void commit(Executor& executor, Workers& workers);
 
     Store& store_;
     Meter& meter_;
     std::optional<std::map<std::string, const Relation*>> seeds_;
-    KeyOrder order_;
+    std::vector<Edges> edges_;
+    std::optional<KeyOrder> order_;  // made when first needed
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
     std::map<Turn, std::vector<Visit>> agenda_;
     Turn turn_{};
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
-    std::vector<uint32_t> due_;                   // the members in this visit
+    std::vector<uint32_t> due_;                   // the members whose sweep has a delta
     std::vector<const BoundPipeline*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;

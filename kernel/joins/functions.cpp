@@ -208,6 +208,13 @@ size_t call(Function function, Type type, const Word* const* arguments, size_t r
                                  : call_integer<Word>(function, batch);
 }
 
+bool accepts(const Step& step, std::string_view text) {
+    size_t state = step.word + 1;
+    for (size_t i = 0; state && i < text.size(); ++i)
+        state = step.bound[state + uint8_t(step.text[uint8_t(text[i])])];
+    return step.bound[state + step.word];
+}
+
 Range::Range(Type type, Word from, Word to, std::optional<Word> step)
     : is_float_(type == Type::kFloat), next_(from), to_(to) {
     auto less = [&](Word a, Word b) {

@@ -10,6 +10,9 @@ namespace hornbeam {
 size_t call(Function function, Type type, const Word* const* arguments, size_t rows, Word* out,
             uint32_t* passed, Values& values);
 
+// Runs the automaton of a kMatch.
+bool accepts(const Step& step, std::string_view text);
+
 // The values of `range(from, to, step)`, in order.
 class Range {
 public:

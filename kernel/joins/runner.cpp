@@ -2,79 +2,13 @@
 
 #include <numeric>
 
-#include "joins/functions.h"
-
 namespace hornbeam {
 
-// Collects the output of an expanding step, and sends each full batch down the pipeline.
-class Runner::Expansion {
-public:
-    Expansion(Runner& runner, size_t at, Batch& from, size_t split_rows = kRows / 4)
-        : runner_(runner),
-          step_(runner.step(at)),
-          at_(at),
-          from_(from),
-          to_(runner.batch_at(from.depth + 1)),
-          is_split_(at == runner.split_),
-          limit_(is_split_ ? runner.workers_.grain(split_rows) : kRows) {}
-
-    // Adds `count` rows for one parent. `fill(batch, place, first, n)` writes n of them.
-    template <class Fill>
-    void add(size_t parent, size_t count, Fill fill) {
-        for (size_t done = 0; done < count;) {
-            if (rows_ == 0) mine_ = !is_split_ || runner_.is_mine();
-            size_t now = std::min(count - done, limit_ - rows_);
-            if (mine_) {
-                std::fill_n(to_.parents + rows_, now, parent);
-                fill(to_, rows_, done, now);
-            }
-            done += now, rows_ += now;
-            if (rows_ == limit_) flush();
-        }
-    }
-
-    void flush() {
-        to_.rows = std::exchange(rows_, 0);
-        if (!mine_ || to_.rows == 0) return;
-        for (uint32_t reg = 0; reg < step_.keep.size(); ++reg) {
-            const Word* from = from_[step_.keep[reg]];
-            Word* to = to_[reg];
-            for (size_t row = 0, rows = to_.rows; row < rows; ++row)
-                to[row] = from[to_.parents[row]];
-        }
-        runner_.run_from(at_ + 1, to_);
-    }
-
-private:
-    Runner& runner_;
-    const Step& step_;
-    const size_t at_;
-    Batch &from_, &to_;
-    const bool is_split_;
-    const size_t limit_;
-    size_t rows_ = 0;
-    bool mine_ = false;
-};
-
-namespace {
-
-Range range_in(const Step& step, size_t arguments, const auto& batch, size_t row) {
+Range Runner::range_in(const Step& step, size_t arguments, const Batch& batch, size_t row) {
     auto argument = [&](size_t i) { return batch[step.in[i]][row]; };
     return {step.type, argument(0), argument(1),
             arguments == 3 ? std::optional(argument(2)) : std::nullopt};
 }
-
-// Only inline codes are in the order of their numbers, so all the others stay candidates.
-std::span<const Code> candidates(SetView set, int64_t low, int64_t high, Code inline_limit,
-                                 Buffer<Code>& scratch) {
-    scratch.clear();
-    low = std::max<int64_t>(low, 0), high = std::min(high, int64_t{inline_limit} - 1);
-    if (low <= high) set.append_between(low, high, scratch);
-    set.append_between(inline_limit, ~Code{0}, scratch);
-    return {scratch.data(), scratch.size()};
-}
-
-}  // namespace
 
 void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split) {
     bound_ = &pipeline, delta_ = delta, split_ = split, pieces_met_ = 0;
@@ -98,11 +32,6 @@ Runner::Batch& Runner::batch_at(size_t depth) {
     size_t cells = bound_->pipeline_.registers * kRows;
     if (batch.cells.size() < cells) batch.cells.extend(cells - batch.cells.size());
     return batch;
-}
-
-bool Runner::is_mine() {
-    if (pieces_met_ == 0 || claimed_ < pieces_met_) claimed_ = workers_.claim(worker_);
-    return pieces_met_++ == claimed_;
 }
 
 void Runner::run_from(size_t at, Batch& batch) {
@@ -134,71 +63,6 @@ void Runner::run_from(size_t at, Batch& batch) {
     batch.owned.clear();
 }
 
-void Runner::scan(size_t at, Batch& batch) {
-    const Step& step = this->step(at);
-    const Index& index = *operands(at).index;
-    size_t width = index.keys().width();
-    // `entry(i)` gives the row and the set of the i-th result.
-    auto rows_of = [&](auto entry) {
-        return [&, entry](Batch& to, size_t place, size_t first, size_t count) {
-            for (size_t i = 0; i < count; ++i) {
-                auto [row, set] = entry(first + i);
-                for (size_t column = 0; column < width; ++column)
-                    to[step.out[column]][place + i] = index.keys().key(row)[column];
-                to[step.out[width]][place + i] = set.bits();
-            }
-        };
-    };
-    size_t rows = step.op == Op::kScanDelta ? delta_.size() : index.rows();
-    Expansion out(*this, at, batch,
-                  at == split_ ? std::clamp<size_t>(rows / (32 * workers_.count()), 1, kRows) : 0);
-    if (step.op == Op::kScanDelta) {
-        out.add(0, rows, rows_of([&](size_t i) {
-                    return std::pair(delta_[i].row, SetView(delta_[i].values));
-                }));
-    } else if (step.bound.empty()) {
-        for (size_t parent = 0; parent < batch.rows; ++parent)
-            out.add(parent, rows, rows_of([&](Row row) { return std::pair(row, index.set(row)); }));
-    } else {
-        Word groups[kRows];
-        look_up(*operands(at).groups, step, batch, groups);
-        for (size_t parent = 0; parent < batch.rows; ++parent) {
-            std::span<const Row> group = SetView(groups[parent]).list(batch.members);
-            out.add(parent, group.size(),
-                    rows_of([&](size_t i) { return std::pair(group[i], index.set(group[i])); }));
-        }
-    }
-    out.flush();
-}
-
-void Runner::each(size_t at, Batch& batch) {
-    const Columns& in = step(at).in;
-    uint32_t reg = step(at).out[0];
-    Expansion out(*this, at, batch);
-    for (size_t parent = 0; parent < batch.rows; ++parent) {
-        SetView set(batch[in[0]][parent]);
-        std::span<const Code> members =
-            in.size() == 1 ? set.list(batch.members)
-                           : candidates(set, batch[in[1]][parent], batch[in[2]][parent],
-                                        store_.values.inline_limit(), batch.members);
-        out.add(parent, members.size(), [&](Batch& to, size_t place, size_t first, size_t count) {
-            std::copy_n(&members[first], count, to[reg] + place);
-        });
-    }
-    out.flush();
-}
-
-void Runner::range(size_t at, Batch& batch) {
-    const Step& step = this->step(at);
-    Expansion out(*this, at, batch, kRows);
-    for (size_t parent = 0; parent < batch.rows; ++parent)
-        for (Range range = range_in(step, step.in.size(), batch, parent); !range.empty();)
-            out.add(parent, 1, [&, value = range.take()](Batch& to, size_t place, size_t, size_t) {
-                to[step.out[0]][place] = value;
-            });
-    out.flush();
-}
-
 const Code* Runner::gather_keys(const Step& step, size_t width, const Batch& batch) {
     keys_.clear();
     Code* keys = keys_.extend(width * batch.rows);
@@ -212,10 +76,9 @@ const Code* Runner::gather_keys(const Step& step, size_t width, const Batch& bat
 void Runner::look_up(const Index& index, const Step& step, const Batch& batch, Word* sets) {
     Row rows[kRows];
     index.keys().find(gather_keys(step, index.keys().width(), batch), batch.rows, rows);
-    for (size_t row = 0, count = batch.rows; row < count; ++row) {
-        sets[row] = index.set(rows[row]).bits();
-        SetView(sets[row]).prefetch();
-    }
+    size_t count = batch.rows;
+    for (size_t row = 0; row < count; ++row) sets[row] = index.set(rows[row]).bits();
+    for (size_t row = 0; row < count; ++row) SetView(sets[row]).prefetch();
 }
 
 Set Runner::image(size_t at, Batch& batch, size_t row) {
@@ -300,6 +163,8 @@ void Runner::aggregate(size_t at, Batch& batch) {
 }
 
 void Runner::pack(const Step& step, const Batch& batch) {
+    if (step.type == Type::kSymbol)
+        for (uint32_t reg : step.in) store_.values.prefetch_symbols({batch[reg], batch.rows});
     for (size_t row = 0; row < batch.rows; ++row) {
         for (uint32_t reg : step.in) {
             Word word = batch[reg][row];
@@ -312,6 +177,7 @@ void Runner::pack(const Step& step, const Batch& batch) {
 }
 
 void Runner::unpack(const Step& step, Batch& batch) {
+    store_.values.prefetch_records({batch[step.in[0]], batch.rows});
     filter(step, batch, [&](size_t row) {
         std::span<const Word> words = store_.values.record(batch[step.in[0]][row]);
         if (words[0] != batch[step.in[1]][row]) return false;
@@ -367,6 +233,11 @@ void Runner::apply(size_t at, Batch& batch) {
             return filter(step, batch, [&](size_t row) {
                 return range_in(step, step.in.size() - 1, batch, row)
                     .contains(batch[step.in.back()][row], workers_, worker_);
+            });
+        case Op::kMatch:
+            store_.values.prefetch_symbols({in[0], rows});
+            return filter(step, batch, [&](size_t row) {
+                return accepts(step, store_.values.symbol(in[0][row]));
             });
         case Op::kCall:
             return close_up(step, batch,

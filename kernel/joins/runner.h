@@ -3,6 +3,7 @@
 
 #include "joins/executor.h"
 #include "joins/fold.h"
+#include "joins/functions.h"
 #include "joins/interning.h"
 
 namespace hornbeam {
@@ -34,6 +35,7 @@ private:
     const BoundPipeline::Operands& operands(size_t at) const { return bound_->operands_[at]; }
     Batch& batch_at(size_t depth);
     bool is_mine();
+    static Range range_in(const Step& step, size_t arguments, const Batch& batch, size_t row);
 
     void run_from(size_t at, Batch& batch);
     void scan(size_t at, Batch& batch);

@@ -32,6 +32,7 @@ enum class Op {
     kNonMember,  // in: set, code
     kEmpty,      // in: set
     kInRange,    // in: from, to, step (optional), number
+    kMatch,      // in: symbol. `text`, `word` and `bound` are the Automaton of plan/automata.py
     kCall,       // in: arguments; out: result. Drops rows where it is undefined, or is false
     kHostCall,   // in: arguments; out: result
     kUnpack,     // in: record, constructor; out: fields

@@ -124,7 +124,28 @@ Set Set::from_chunks(std::span<Chunk> chunks) {
     return set;
 }
 
+// The common case of an insertion into a large set: it has a word of its own for the code.
+inline bool Set::set_bit_in_place(Code code) {
+    if (!on_heap() || node()->owners.load(std::memory_order_acquire) != 1) return false;
+    Set* part = this;
+    if (node()->form == Form::kChunked) {
+        size_t guess = chunk_of(code) - chunks()[0].number;
+        if (guess >= chunks().size()) return false;
+        part = &chunks()[guess].members;
+        if (!part->on_heap() || part->node()->owners.load(std::memory_order_acquire) != 1)
+            return false;
+    }
+    if (part->node()->form != Form::kBitmap ||
+        code / 64 - part->first_word() >= part->words().size())
+        return false;
+    size_t added = set_bit(part->words().data(), part->first_word(), code);
+    part->node()->size += added;
+    if (part != this) node()->size += added;
+    return true;
+}
+
 void Set::insert(Code code) {
+    if (set_bit_in_place(code)) return;
     if (form() == Form::kChunked) return unite_chunk(chunk_of(code), single(code));
     if (form() != Form::kArray) return empty() ? unite(single(code)) : unite_sorted({&code, 1});
     std::span<Code> own = codes();
@@ -142,8 +163,10 @@ void Set::insert(Code code) {
 void Set::unite_distinct(SetView other) {
     if (other.form() == Form::kSingle) return insert(other.only());
     if (other.form() == Form::kArray) {
-        if (form() != Form::kArray || other.size() * 16 > size())
-            return unite_sorted(other.codes());
+        bool are_few = form() == Form::kChunked
+                           ? other.size() < 8 * chunks().size()
+                           : form() == Form::kArray && other.size() * 16 <= size();
+        if (!are_few) return unite_sorted(other.codes());
         for (Code code : other.codes()) insert(code);
     } else if (form() < other.form()) {
         // Start from the richer form, and add the poorer one to it.

@@ -54,8 +54,11 @@ public:
     bool contains(Code code) const;
     Code least() const;        // of a set that is not empty
     double own_bytes() const;  // shared storage is divided among its owners
+    // No branch, since whether a set is on the heap is hard to predict.
     void prefetch() const {
-        if (on_heap()) __builtin_prefetch(node());
+        Word is_elsewhere = -Word(!(bits_ & 1) & (bits_ != 0)), here = reinterpret_cast<Word>(this);
+        __builtin_prefetch(
+            reinterpret_cast<void*>((bits_ & is_elsewhere) | (here & ~is_elsewhere)));
     }
 
     // Each form's content.
@@ -116,6 +119,7 @@ private:
     static Set allocate(Form form, size_t size, size_t items);
     void release();
     void make_unshared();
+    bool set_bit_in_place(Code code);
     void unite_distinct(SetView other);
     void unite_sorted(std::span<const Code> codes);
     bool widen_bitmap(size_t first_word, size_t end_word, size_t incoming);

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
+#include <memory_resource>
 #include <span>
 #include <utility>
 
@@ -13,13 +14,19 @@ namespace hornbeam {
 // Resizes a block from `old_bytes` to `new_bytes`; zero frees it. Large blocks are remapped, not
 // copied, so growth never needs the old and the new block at once.
 void* resize_block(void* block, size_t old_bytes, size_t new_bytes);
+bool starts_clear(size_t bytes);  // says that a new block of this size is all zero
+// Hands out such blocks, which are aligned as those of malloc are.
+std::pmr::memory_resource* block_resource();
 
 // T must survive a move by memcpy, and all-zero bytes must be its default value.
 template <class T>
 class Buffer {
 public:
     Buffer() = default;
-    explicit Buffer(size_t size) { resize(size); }
+    explicit Buffer(size_t size) {
+        // Untouched pages are cleared when first used, by whichever workers use them.
+        starts_clear(size * sizeof(T)) ? void(extend(size)) : resize(size);
+    }
     Buffer(Buffer&& other) noexcept { swap(other); }
     Buffer& operator=(Buffer other) noexcept {
         swap(other);

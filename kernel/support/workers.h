@@ -61,13 +61,26 @@ public:
         piece = grain(piece);
         if (size <= piece) return body(0u, size_t{0}, size);
         share([&](unsigned worker) {
+            if (worker == 0 && !called_ && count_ > 1 && size >= kManyPieces * piece)
+                call_helpers();
             for (size_t begin; (begin = claim(worker) * piece) < size; tick(worker))
                 body(worker, begin, std::min(size, begin + piece));
         });
     }
 
+    // Calls `body(worker, part)` for a few long parts.
+    template <class Body>
+    void for_each_part(size_t parts, Body body) {
+        if (parts == 1) return body(0u, size_t{0});
+        share([&](unsigned worker) {
+            if (worker == 0 && !called_) call_helpers();
+            for (size_t part; (part = claim(worker)) < parts;) body(worker, part);
+        });
+    }
+
 private:
     struct Cancelled {};
+    static constexpr size_t kManyPieces = 32;  // so many will prove long
 
     void beat();
     void help(unsigned worker, size_t last_seen);

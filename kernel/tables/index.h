@@ -43,16 +43,17 @@ public:
     void add(const Code* keys, const Word* sets, size_t count);  // sets as SetView::bits
     void add(Pairs pairs, Workers& workers);
     void assign(const Code* key, Set set);  // with an empty set, the last row takes the key's place
-    // Moves all of `source` into this index. Appends what was new to `gains`, if given.
-    void absorb(Index& source, Delta* gains, Workers& workers);
+    // Moves all of `source` into this index. Appends what was new to `gains`, if given, and
+    // returns how many tuples that is.
+    size_t absorb(Index& source, Delta* gains, Workers& workers);
     void clear();
+    size_t count(Workers& workers) const;  // of the tuples
     size_t bytes() const;
 
     static constexpr size_t kBatch = 256;  // the most that `add` takes at once
 
 private:
-    void insert_keys(const Code* keys, size_t count, bool are_distinct, Row* rows,
-                     Workers& workers);
+    void insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers);
     void add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers);
 
     KeyTable keys_;

@@ -1,44 +1,68 @@
 #include "tables/key_table.h"
 
+#include <numeric>
+
 namespace hornbeam {
 namespace {
 
-constexpr size_t kGroup = 64;   // keys whose slots are in flight together
-constexpr size_t kPiece = 512;  // keys that one worker takes at a time
+constexpr size_t kGroup = 64;            // keys whose slots are in flight together
+constexpr size_t kPiece = 512;           // keys that one worker takes at a time
+constexpr size_t kCachedRows = 1 << 15;  // fewer keys than this need no fetching ahead
 constexpr size_t kMaxRows = size_t{3} << 29;
+
+void with_width(size_t width, auto body) {
+    switch (width) {
+        case 1: return body(std::integral_constant<size_t, 1>{});
+        case 2: return body(std::integral_constant<size_t, 2>{});
+        case 3: return body(std::integral_constant<size_t, 3>{});
+        default: return body(width);
+    }
+}
 
 }  // namespace
 
-template <class Visit>
-void KeyTable::with_hashes(const Code* keys, size_t count, Visit visit) const {
+// Calls `visit(i, key, hash)` for each key, once what a probe for it reads is on its way.
+template <bool kComparesKeys>
+void KeyTable::with_hashes(const Code* keys, size_t count, auto width, auto visit) const {
     Word hashes[kGroup];
     for (size_t begin = 0; begin < count; begin += kGroup) {
         size_t size = std::min(kGroup, count - begin);
         for (size_t i = 0; i < size; ++i) {
-            hashes[i] = hash(keys + (begin + i) * width_);
+            hashes[i] = hash(keys + (begin + i) * width, width);
             __builtin_prefetch(&slots_[home(hashes[i])]);
         }
-        for (size_t i = 0; i < size; ++i) visit(begin + i, keys + (begin + i) * width_, hashes[i]);
+        for (size_t i = 0; kComparesKeys && !direct_ && rows_ > kCachedRows && i < size; ++i) {
+            uint32_t slot =
+                std::atomic_ref(slots_[home(hashes[i])]).load(std::memory_order_relaxed);
+            Row row = (slot ^ tag(hashes[i])) - 1;  // out of range, unless the tag fits
+            __builtin_prefetch(keys_.data() + (row < rows_ ? row : 0) * width);
+        }
+        for (size_t i = 0; i < size; ++i) visit(begin + i, keys + (begin + i) * width, hashes[i]);
     }
+}
+
+inline bool KeyTable::has_key(uint32_t slot, const Code* wanted, auto width) const {
+    const Code* found = keys_.data() + size_t{(slot & mask()) - 1} * width;
+    Code difference = 0;
+    for (size_t i = 0; i < width; ++i) difference |= found[i] ^ wanted[i];
+    return difference == 0;
 }
 
 // The slot that holds the key, or the free one where it belongs.
-inline size_t KeyTable::probe(const Code* wanted, Word hash) const {
+inline size_t KeyTable::probe(const Code* wanted, Word hash, auto width) const {
     if (direct_) return hash;
     for (size_t i = home(hash);; i = (i + 1) & mask()) {
         uint32_t slot = slots_[i];
-        if (!slot) return i;
-        if ((slot & ~mask()) != tag(hash)) continue;
-        const Code* found = key((slot & mask()) - 1);
-        size_t same = 0;
-        while (same < width_ && found[same] == wanted[same]) ++same;
-        if (same == width_) return i;
+        if (!slot || ((slot & ~mask()) == tag(hash) && has_key(slot, wanted, width))) return i;
     }
 }
 
-Row KeyTable::find(const Code* key, Word hash) const {
-    if (direct_) return hash < slots_.size() ? slots_[hash] - 1 : kNoRow;
-    return (slots_[probe(key, hash)] & mask()) - 1;
+size_t KeyTable::slot_of(Row row) const { return probe(key(row), hash(key(row), width_), width_); }
+
+Row KeyTable::find(const Code* key) const {
+    Word sum = hash(key, width_);
+    if (direct_) return sum < slots_.size() ? slots_[sum] - 1 : kNoRow;
+    return (slots_[probe(key, sum, width_)] & mask()) - 1;
 }
 
 void KeyTable::find(const Code* keys, size_t count, Row* rows) const {
@@ -46,32 +70,78 @@ void KeyTable::find(const Code* keys, size_t count, Row* rows) const {
         for (size_t i = 0; i < count; ++i) rows[i] = find(keys + i * width_);
         return;
     }
-    with_hashes(keys, count,
-                [&](size_t i, const Code* key, Word hash) { rows[i] = find(key, hash); });
+    with_width(width_, [&](auto width) {
+        with_hashes(keys, count, width, [&](size_t i, const Code* key, Word hash) {
+            rows[i] = (slots_[probe(key, hash, width)] & mask()) - 1;
+        });
+    });
 }
 
 void KeyTable::insert(const Code* keys, size_t count, Row* rows) {
     make_room(keys, count);
-    with_hashes(keys, count, [&](size_t i, const Code* key, Word hash) {
-        uint32_t& slot = slots_[probe(key, hash)];
-        if (!slot) {
-            Code* copy = keys_.extend(width_);
-            for (size_t column = 0; column < width_; ++column) copy[column] = key[column];
-            slot = tag(hash) | ++rows_;
-        }
-        rows[i] = (direct_ ? slot : slot & mask()) - 1;
+    with_width(width_, [&](auto width) {
+        with_hashes(keys, count, width, [&](size_t i, const Code* key, Word hash) {
+            uint32_t& slot = slots_[probe(key, hash, width)];
+            if (!slot) {
+                Code* copy = keys_.extend(width);
+                for (size_t column = 0; column < width; ++column) copy[column] = key[column];
+                slot = tag(hash) | ++rows_;
+            }
+            rows[i] = (slot & row_bits()) - 1;
+        });
     });
 }
 
-// Other workers may be claiming slots meanwhile, but only for later rows.
-Row KeyTable::find_among(size_t rows, const Code* wanted, Word hash) const {
-    for (size_t i = home(hash);; i = (i + 1) & mask()) {
-        uint32_t slot = std::atomic_ref(slots_[i]).load(std::memory_order_relaxed);
-        if (!slot) return kNoRow;
-        Row row = (slot & mask()) - 1;
-        if ((slot & ~mask()) == tag(hash) && row < rows &&
-            std::equal(wanted, wanted + width_, key(row), [](Code a, Code b) { return a == b; }))
-            return row;
+void KeyTable::insert(const Code* keys, size_t count, Row* rows, Workers& workers) {
+    make_room(keys, count, &workers);
+    if (width_ == 0 || workers.count() == 1 || count < workers.grain(4 * kPiece))
+        return insert(keys, count, rows);
+    is_in_order_ = false;
+    keys_.extend(count * width_);
+    alignas(64) std::atomic<size_t> next_row = rows_;
+    workers.for_ranges(count, kPiece, [&](unsigned, size_t begin, size_t end) {
+        with_width(width_, [&](auto width) {
+            insert_shared(keys + begin * width, end - begin, width, rows + begin, next_row);
+        });
+    });
+    keys_.resize((rows_ = next_row) * width_);
+}
+
+// A worker reserves the slots of its new keys, takes rows for them all at once, and then fills the
+// slots in. A key that meets a reserved slot waits until that is done, so nobody waits while
+// holding one.
+void KeyTable::insert_shared(const Code* keys, size_t count, auto width, Row* rows,
+                             std::atomic<size_t>& next_row) {
+    struct Reserved {
+        uint32_t i, slot;
+    } reserved[kPiece];
+    uint32_t waiting[kPiece];
+    size_t reserved_count = 0, waiting_count = 0;
+    auto settle = [&](size_t i, const Code* key, Word hash) {
+        for (size_t at = home(hash);; at = (at + 1) & mask()) {
+            std::atomic_ref slot(slots_[at]);
+            uint32_t seen = slot.load(std::memory_order_acquire), mark = tag(hash) | row_bits();
+            if (!seen && slot.compare_exchange_strong(seen, mark, std::memory_order_acquire))
+                return void(reserved[reserved_count++] = {uint32_t(i), uint32_t(at)});
+            if (seen == mark) return void(waiting[waiting_count++] = i);
+            if (direct_ || ((seen & ~mask()) == tag(hash) && has_key(seen, key, width)))
+                return void(rows[i] = (seen & row_bits()) - 1);
+        }
+    };
+    with_hashes(keys, count, width, settle);
+    while (reserved_count || waiting_count) {
+        if (!reserved_count) std::this_thread::yield();
+        Row row =
+            reserved_count ? next_row.fetch_add(reserved_count, std::memory_order_relaxed) : 0;
+        for (auto [i, at] : std::span(reserved, std::exchange(reserved_count, 0))) {
+            std::copy_n(keys + i * width, size_t{width}, keys_.data() + size_t{row} * width);
+            std::atomic_ref slot(slots_[at]);
+            rows[i] = row++;
+            slot.store((slot.load(std::memory_order_relaxed) & ~row_bits()) | row,
+                       std::memory_order_release);
+        }
+        for (uint32_t i : std::span(waiting, std::exchange(waiting_count, 0)))
+            settle(i, keys + i * width, hash(keys + i * width, width));
     }
 }
 
@@ -85,36 +155,11 @@ void KeyTable::claim_slot(Word hash, Row row) {
     }
 }
 
-void KeyTable::insert_distinct(const Code* keys, size_t count, Row* rows, Workers& workers) {
-    make_room(keys, count, &workers);
-    if (direct_ || workers.count() == 1 || count < workers.grain(4 * kPiece))
-        return insert(keys, count, rows);
-    is_in_order_ = false;
-    keys_.extend(count * width_);
-    std::atomic<size_t> next = rows_;
-    workers.for_ranges(count, kPiece, [&](unsigned, size_t begin, size_t end) {
-        // The new keys of a piece get neighbouring rows, while their slots are still in the cache.
-        Word hashes[kPiece];
-        size_t missing = 0;
-        with_hashes(keys + begin * width_, end - begin, [&](size_t i, const Code* key, Word hash) {
-            hashes[i] = hash;
-            missing += (rows[begin + i] = find_among(rows_, key, hash)) == kNoRow;
-        });
-        Row row = next.fetch_add(missing, std::memory_order_relaxed);
-        for (size_t i = begin; i < end; ++i) {
-            if (rows[i] != kNoRow) continue;
-            for (size_t column = 0; column < width_; ++column)
-                keys_[row * width_ + column] = keys[i * width_ + column];
-            claim_slot(hashes[i - begin], rows[i] = row++);
-        }
-    });
-    keys_.resize((rows_ = next) * width_);
-}
-
 void KeyTable::make_room(const Code* keys, size_t count, Workers* workers) {
     if (width_ == 0) return;
     if (width_ == 1)
-        for (size_t i = 0; i < count; ++i) largest_ = std::max(largest_, keys[i]);
+        largest_ = std::accumulate(keys, keys + count, largest_,
+                                   [](Code a, Code b) { return std::max(a, b); });
     size_t most = rows_ + count;
     if (direct_ ? largest_ < slots_.size() : 4 * most <= 3 * slots_.size()) return;
     if (most > kMaxRows) throw std::length_error("a relation has more than 1.6 billion keys");
@@ -122,28 +167,29 @@ void KeyTable::make_room(const Code* keys, size_t count, Workers* workers) {
     bool was_direct = std::exchange(direct_, width_ == 1 && largest_ < 16 * most + 4096);
     if (was_direct && direct_) return slots_.resize(std::bit_ceil(largest_ + size_t{1}));
     slots_ = {};
-    slots_.resize(
+    slots_ = Buffer<uint32_t>(
         std::bit_ceil(std::max(direct_ ? largest_ + size_t{1} : 4 * most / 3 + 1, kLeastSlots)));
     is_in_order_ = !workers || workers->count() == 1;
-    if (!is_in_order_)
-        return workers->for_ranges(rows_, 16 * kPiece, [&](unsigned, size_t begin, size_t end) {
-            with_hashes(key(begin), end - begin,
-                        [&](size_t i, const Code*, Word hash) { claim_slot(hash, begin + i); });
+    auto place = [&](unsigned, size_t begin, size_t end) {
+        with_width(width_, [&](auto width) {
+            with_hashes<false>(key(begin), end - begin, width,
+                               [&](size_t i, const Code*, Word hash) {
+                                   if (!is_in_order_) return claim_slot(hash, begin + i);
+                                   size_t at = home(hash);
+                                   while (slots_[at]) at = (at + 1) & mask();
+                                   slots_[at] = tag(hash) | (begin + i + 1);
+                               });
         });
-    with_hashes(keys_.data(), rows_, [&](size_t row, const Code*, Word hash) {
-        size_t i = home(hash);
-        while (slots_[i]) i = (i + 1) & mask();
-        slots_[i] = tag(hash) | (row + 1);
-    });
+    };
+    is_in_order_ ? place(0, 0, rows_) : workers->for_ranges(rows_, 16 * kPiece, place);
 }
 
 void KeyTable::erase(Row row) {
-    auto slot_of = [&](Row each) { return probe(key(each), hash(key(each))); };
     is_in_order_ = false;
     size_t hole = slot_of(row);
     // Close the hole with each later key of its run that may not lie beyond it.
     for (size_t i = (hole + 1) & mask(); !direct_ && slots_[i]; i = (i + 1) & mask()) {
-        size_t wanted = home(hash(key((slots_[i] & mask()) - 1)));
+        size_t wanted = home(hash(key((slots_[i] & mask()) - 1), width_));
         if (((i - wanted) & mask()) >= ((i - hole) & mask())) slots_[hole] = slots_[i], hole = i;
     }
     slots_[hole] = 0;
@@ -160,7 +206,7 @@ void KeyTable::clear() {
         std::ranges::fill(slots_, 0);
     } else {
         // Last row first: each probe then still finds the chain that its insertion saw.
-        for (Row row = rows_; row-- > 0;) slots_[probe(key(row), hash(key(row)))] = 0;
+        for (Row row = rows_; row-- > 0;) slots_[slot_of(row)] = 0;
     }
     keys_.clear();
     rows_ = 0, is_in_order_ = true;

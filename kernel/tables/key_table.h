@@ -23,31 +23,36 @@ public:
     // `keys` lie one after another. Slots are fetched ahead, which is why these take many keys.
     void find(const Code* keys, size_t count, Row* rows) const;
     void insert(const Code* keys, size_t count, Row* rows);
-    // As `insert`, on all the workers. No key may come twice.
-    void insert_distinct(const Code* keys, size_t count, Row* rows, Workers& workers);
-    Row find(const Code* key) const { return find(key, hash(key)); }
+    // On all the workers, if there are enough keys. New rows then come in no fixed order.
+    void insert(const Code* keys, size_t count, Row* rows, Workers& workers);
+    Row find(const Code* key) const;
     void erase(Row row);  // the last row takes its number
     void clear();
 
 private:
     static constexpr size_t kLeastSlots = 16;
 
-    Word hash(const Code* key) const {
-        if (direct_) return width_ ? *key : 0;
+    // A `width` is the table's, but may be a constant, so that the loops over a key unroll.
+    Word hash(const Code* key, auto width) const {
+        if (direct_) return width ? *key : 0;
         Word sum = 0;
-        for (size_t i = 0; i < width_; ++i) sum = (sum + key[i]) * 0x9e3779b97f4a7c15 + (sum >> 32);
+        for (size_t i = 0; i < width; ++i) sum = (sum + key[i]) * 0x9e3779b97f4a7c15 + (sum >> 32);
         return mix(sum);
     }
     uint32_t mask() const { return slots_.size() - 1; }
     size_t home(Word hash) const { return (direct_ ? hash : hash >> 32) & mask(); }
     uint32_t tag(Word hash) const { return direct_ ? 0 : uint32_t(hash) & ~mask(); }
-    size_t probe(const Code* key, Word hash) const;
-    Row find(const Code* key, Word hash) const;
+    // The bits of a slot that hold its row. All are set while a worker is adding the key.
+    uint32_t row_bits() const { return direct_ ? ~0u : mask(); }
+    bool has_key(uint32_t slot, const Code* wanted, auto width) const;
+    size_t probe(const Code* key, Word hash, auto width) const;
+    size_t slot_of(Row row) const;
+    template <bool kComparesKeys = true>
+    void with_hashes(const Code* keys, size_t count, auto width, auto visit) const;
+    void insert_shared(const Code* keys, size_t count, auto width, Row* rows,
+                       std::atomic<size_t>& next_row);
     void make_room(const Code* keys, size_t count, Workers* workers = nullptr);
     void claim_slot(Word hash, Row row);
-    Row find_among(size_t rows, const Code* key, Word hash) const;
-    template <class Visit>
-    void with_hashes(const Code* keys, size_t count, Visit visit) const;
 
     size_t width_, rows_ = 0;
     bool direct_;

@@ -3,6 +3,7 @@
 namespace hornbeam {
 namespace {
 
+constexpr size_t kStretch = 1 << 12;              // cheap items that a worker takes at a time
 constexpr size_t kPairsAtOnce = size_t{1} << 23;  // bounds the memory of re-indexing
 
 Layout primary_layout(size_t arity, uint32_t set_column) {
@@ -54,12 +55,17 @@ const Index& Relation::row_groups(const Layout& of, const Columns& positions, Wo
 void Relation::catch_up_groups(Workers& workers) {
     for (auto& [name, groups] : groups_) {
         const KeyTable& keys = index(name.first, workers).keys();
+        size_t first = std::exchange(groups.rows_seen, keys.rows()), count = keys.rows() - first;
+        const Columns& positions = name.second;
         Pairs pairs;
-        for (; groups.rows_seen < keys.rows(); ++groups.rows_seen) {
-            for (uint32_t position : name.second)
-                pairs.keys.push_back(keys.key(groups.rows_seen)[position]);
-            pairs.values.push_back(groups.rows_seen);
-        }
+        pairs.keys.extend(count * positions.size()), pairs.values.extend(count);
+        workers.for_ranges(count, kStretch, [&](unsigned, size_t begin, size_t end) {
+            Code* key = pairs.keys.data() + begin * positions.size();
+            for (size_t i = begin; i < end; ++i) {
+                for (uint32_t position : positions) *key++ = keys.key(first + i)[position];
+                pairs.values[i] = first + i;
+            }
+        });
         groups.index.add(std::move(pairs), workers);
     }
 }
@@ -133,18 +139,18 @@ size_t Relation::count_fresh(Workers& workers) {
 
 void Relation::commit(Delta& gains, Workers& workers) {
     // A row that gains twice costs its readers twice, which matters only where sets are large.
-    if (is_equivalence || size_ >= 2 * primary_.rows()) gather_staged(workers);
+    if (is_equivalence || has_large_sets()) gather_staged(workers);
     for (Index& staged : staged_) {
         if (staged.rows() == 0) continue;
         if (is_equivalence) {
             commit_equivalences(gains, workers);
+            for (const Gain& gain : gains) size_ += gain.values.size();
         } else {
             note_rows(staged, workers);
-            primary_.absorb(staged, &gains, workers);
+            size_ += primary_.absorb(staged, &gains, workers);
         }
     }
     if (gains.empty()) return;
-    for (const Gain& gain : gains) size_ += gain.values.size();
     for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
     catch_up_groups(workers);
     if (on_commit) on_commit(gains);
@@ -153,7 +159,7 @@ void Relation::commit(Delta& gains, Workers& workers) {
 void Relation::commit_pending(Workers& workers) {
     if (pending.values.size() >= kNoRow) throw std::length_error("more than 4 billion input rows");
     primary_.add(std::exchange(pending, {}), workers);
-    recount();
+    size_ = primary_.count(workers);
 }
 
 void Relation::recount() {

@@ -19,6 +19,8 @@ public:
     std::function<void(const Delta& gains)> on_commit;  // optional; see Timeline
 
     size_t size() const { return size_; }
+    // If not, a row has gained less than twice on average, however the tuples came.
+    bool has_large_sets() const { return size_ >= 2 * primary_.rows(); }
     const Index& primary() const { return primary_; }
     bool contains(const Code* tuple) const;
 
@@ -66,6 +68,9 @@ public:
     size_t extend_pending(size_t count) {
         pending.keys.extend(count * layout.keys.size());
         return pending.values.extend(count) - pending.values.data();
+    }
+    void cut_pending(size_t count) {
+        pending.keys.resize(count * layout.keys.size()), pending.values.resize(count);
     }
     Delta everything() const;
 

@@ -1,7 +1,11 @@
 #include "tables/store.h"
 
+#include "tables/encoding.h"
+
 namespace hornbeam {
 namespace {
+
+constexpr size_t kStretch = 1 << 14;  // cheap items that a worker takes at a time
 
 // Calls `visit(first cell, stride, count)` for each numeric column of the pending tuples.
 template <class Visit>
@@ -32,32 +36,32 @@ void for_each_occurrence(const Relation& relation, uint32_t column, Workers& wor
 
 }  // namespace
 
-std::pair<size_t, Code> Store::pending_numbers() {
+std::pair<size_t, Code> Store::pending_numbers(Workers& workers) {
     size_t cells = 0;
-    Code largest = 0;
+    std::vector<Code> largest(workers.count());
     for_each_pending_column(*this, [&](const Code* cell, size_t stride, size_t count) {
         cells += count;
-        for (size_t i = 0; i < count; ++i)
-            largest = std::max(largest, values.is_inline(cell[i * stride]) ? cell[i * stride] : 0);
+        workers.for_ranges(count, kStretch, [&](unsigned worker, size_t begin, size_t end) {
+            Code most = largest[worker], limit = values.inline_limit();
+            for (size_t i = begin; i < end; ++i)
+                most = std::max(most, cell[i * stride] < limit ? cell[i * stride] : 0);
+            largest[worker] = most;
+        });
     });
-    return {cells, largest};
+    return {cells, std::ranges::max(largest)};
 }
 
 void Store::renumber_pending(Code inline_limit, Workers& workers) {
-    constexpr size_t kAhead = 16;
     Code old_limit = values.inline_limit();
     values.set_inline_limit(inline_limit);
     for_each_pending_column(*this, [&](Code* cell, size_t stride, size_t count) {
-        auto is_evicted = [&](size_t i) {
-            return i < count && cell[i * stride] >= inline_limit && cell[i * stride] < old_limit;
-        };
-        for (size_t i = 0; i < count; ++i) {
-            if (is_evicted(i + 2 * kAhead)) values.prefetch_word(cell[(i + 2 * kAhead) * stride]);
-            if (is_evicted(i + kAhead)) values.prefetch_word_entry(cell[(i + kAhead) * stride]);
-            Code& code = cell[i * stride];
-            code = code >= old_limit ? code - old_limit + inline_limit : values.encode_word(code);
-            if (i % 4096 == 0) workers.tick();
-        }
+        encode_in_order(values, Type::kNumber, count, workers,
+                        [&](size_t i, Buffer<Sought>& sought) {
+                            if (Code& code = cell[i * stride]; code >= old_limit)
+                                code += inline_limit - old_limit;
+                            else if (code >= inline_limit)
+                                sought.push_back({code, &code});
+                        });
     });
 }
 
@@ -81,13 +85,23 @@ size_t count_distinct(const Relation& relation, uint32_t column, Workers& worker
         return column_codes(relation, column, workers).size();
     // Linear counting: hash each code to a bit, and judge by the share of bits that stay clear.
     constexpr size_t kBits = size_t{1} << 21;
-    std::vector<Word> seen(kBits / 64);
-    for_each_occurrence(relation, column, workers, [&](Code code, size_t) {
-        Word bit = mix(code) >> 43;
-        seen[bit / 64] |= Word{1} << bit % 64;
+    std::vector<Buffer<Word>> seen(workers.count());
+    workers.for_ranges(index.rows(), kStretch, [&](unsigned worker, size_t begin, size_t end) {
+        seen[worker].resize(kBits / 64);
+        auto mark = [words = seen[worker].data()](Code code) {
+            Word bit = mix(code) >> 43;
+            words[bit / 64] |= Word{1} << bit % 64;
+        };
+        for (Row row = begin; row < end; ++row)
+            column == relation.layout.value ? index.set(row).for_each(mark)
+                                            : mark(relation.cell(row, 0, column));
     });
     double clear = 1;
-    for (Word word : seen) clear += std::popcount(~word);
+    for (size_t i = 0; i < kBits / 64; ++i) {
+        Word word = 0;
+        for (const Buffer<Word>& words : seen) word |= words.empty() ? 0 : words[i];
+        clear += std::popcount(~word);
+    }
     return std::clamp<size_t>(std::lround(kBits * std::log(kBits / clear)), 1, relation.size());
 }
 

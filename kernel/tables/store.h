@@ -18,11 +18,11 @@ struct Store {
     Relation& operator[](const std::string& name) { return *relations.at(name); }
 
     // Of the pending numbers: how many there are, and the largest that is its own code.
-    std::pair<size_t, Code> pending_numbers();
+    std::pair<size_t, Code> pending_numbers(Workers& workers);
     // Gives the pending numbers new codes under another inline limit.
+    void renumber_pending(Code inline_limit, Workers& workers);
     // Renumbers the symbols, or the interned numbers, by the rows that the columns of a sort share.
     void cluster_pending(const std::vector<Sort>& sorts, bool symbols, Workers& workers);
-    void renumber_pending(Code inline_limit, Workers& workers);
 };
 
 // The codes that occur in a column.

@@ -3,8 +3,8 @@
 import codecs
 import re
 from collections.abc import Callable
-from io import BytesIO
-from typing import BinaryIO
+from io import BufferedIOBase, BytesIO
+from typing import BinaryIO, cast
 
 from hornbeam.errors import Diagnostic, FactError, Source, Span
 from hornbeam.facts.values import symbol_text
@@ -41,6 +41,17 @@ class TextFile:
         if self.is_short or (head and size >= 0):  # a terminal would wait for a second end
             return head
         return head + self._rest.read(size)
+
+    def read_into(self, block: bytearray, start: int, size: int) -> int:
+        """Replace `block[start:]` by up to `size` more bytes, and return their number."""
+        if self.head or self.is_short or len(block) < size:
+            block[start:] = self.read(size)
+        else:  # a block that has its full size is filled in place
+            block += bytes(max(0, start + size - len(block)))
+            with memoryview(block)[start : start + size] as room:
+                count = cast(BufferedIOBase, self._rest).readinto(room)
+            del block[start + count :]
+        return len(block) - start
 
     def restart(self, data: bytes) -> None:
         self.head, self._rest = data[:_HEAD_BYTES], BytesIO(data)

@@ -42,18 +42,21 @@ class _FactFile:
         self.doubts_blanks = not channel.blanks
 
     def read(self, workers: _kernel.Workers) -> None:
-        block = bytearray()
+        block, kept = bytearray(), 0  # the block starts with what is `kept` of an unfinished line
         while True:
-            more = self.file.read(_BLOCK_BYTES)
-            block += more or b"\n" * bool(block)
-            if size := block.rfind(b"\n", -len(more) if more else 0) + 1:
+            has_more = self.file.read_into(block, kept, _BLOCK_BYTES)
+            if block and not has_more:
+                block += b"\n"
+            if size := block.rfind(b"\n", kept) + 1:
                 self._parse(block, size, workers)
-                del block[:size]
             elif len(block) > MAX_LINE_BYTES:
                 message = f"this line is longer than the limit of {MAX_LINE_BYTES >> 20} MB"
                 raise FactError(str(self._at(block[:200], 0, 1, message, "check the line ends")))
-            if not more:
+            if not has_more:
                 return
+            kept = len(block) - size
+            if size:
+                block[:kept] = block[size:]
 
     def _parse(self, block: bytearray, size: int, workers: _kernel.Workers) -> None:
         if not self.schema.types:

@@ -212,7 +212,7 @@ class Tables(dict[str, Table]):
 
     def compact_numbers(self, workers: _kernel.Workers) -> None:
         """Give the pending numbers dense codes if they lack them. Call before the first commit."""
-        cells, largest = self.store.pending_numbers()
+        cells, largest = self.store.pending_numbers(workers)
         dense_up_to = max(_ALWAYS_DENSE, int(cells / _LEAST_DENSITY))
         if largest >= dense_up_to:
             self.store.renumber_pending(_ALWAYS_DENSE, workers)

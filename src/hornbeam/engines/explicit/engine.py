@@ -57,7 +57,7 @@ class ExplicitEngine:
     def _loop(self, loop: Loop, tables: Tables, statistics: "Measurements", run: Run) -> None:
         edges = [_kernel.Edges(*each) for each in loop.sweep.edges]
         relations, places = loop.stratum.relations, loop.sweep.places
-        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter, run.workers)
+        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
         most = {

@@ -148,13 +148,27 @@ class _Lowering:
             inputs = [self._operand(term) for term in (*right.arguments, left)]
             self.instructions.append(Instruction("in_range", inputs, type=right.type))
             return
-        inputs = [self._operand(left), self._operand(right)]
         if operator in ("match", "!match"):
-            self._make(Instruction("host_call", inputs, host=hosts.pattern_test(operator)))
-        elif operator in _MIRRORED:
+            self._match(operator, left, right)
+            return
+        inputs = [self._operand(left), self._operand(right)]
+        if operator in _MIRRORED:
             self._call(_MIRRORED[operator], inputs[::-1], left.type)
         else:
             self._call(operator, inputs, left.type)
+
+    def _match(self, operator: str, pattern: ast.Term, text: ast.Term) -> None:
+        from hornbeam.plan.automata import automaton_for
+
+        if isinstance(pattern, ast.Constant) and (
+            automaton := automaton_for(symbol_bytes(str(pattern.value)), operator == "!match")
+        ):
+            class_of_byte, classes, table = automaton
+            step = Instruction("match", [self._operand(text)], text=class_of_byte, word=classes)
+            self.instructions.append(step._replace(bound=table))
+        else:
+            inputs = [self._operand(pattern), self._operand(text)]
+            self._make(Instruction("host_call", inputs, host=hosts.pattern_test(operator)))
 
     def _code(self, term: ast.Term, stored: bool = False) -> int:
         """A number that is only looked up gets no new code: a miss must not grow the dictionary."""

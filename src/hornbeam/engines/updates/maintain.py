@@ -184,7 +184,7 @@ class Update:
         seeds: Mapping[str, _kernel.Relation] | None,
     ) -> None:
         pipelines, run = self._ready(queries), self._run
-        fixpoint = _kernel.Fixpoint(self._tables.store, relations, {}, [], run.meter, run.workers)
+        fixpoint = _kernel.Fixpoint(self._tables.store, relations, {}, [], run.meter)
         if seeds is not None:
             fixpoint.start_from(seeds)
             for name, history in self._histories.items():
