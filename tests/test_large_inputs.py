@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 
 import pytest
 from support import CLOSURE, ROOT
@@ -115,3 +116,27 @@ def test_workers_insert_many_wide_keys_at_once():
         moved = {((a * 31 + 1) % 60000, b, c + 1) for a, b, c in last if c < 2}
         last = moved | {(a, b, c - 1) for a, b, c in last if c > 0}
     assert set(db["t"]) == rows
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_fields_of_every_length_among_blank_lines(tmp_path, threads):
+    """Fields are read eight bytes at a time, and short symbols are stored apart from long ones."""
+    dice = random.Random(1)
+    numbers = [sign * dice.randrange(10**n) for n in range(19) for sign in (1, -1) * 20]
+    symbols = ["".join(dice.choices("ab é", k=n)) for n in range(70) for _ in range(20)]
+    rows = [tuple(map(dice.choice, (numbers, symbols, numbers))) for _ in range(150_000)]
+    ends = dice.choices(["\n", "\r\n", "\n\n"], [200, 20, 1], k=len(rows))
+    text = "".join(f"{a}\t{s}\t{b}{end}" for (a, s, b), end in zip(rows, ends, strict=True))
+    (tmp_path / "r.facts").write_bytes(text.encode())
+    program = hornbeam.compile(".decl r(a: number, s: symbol, b: number) .input r .output r")
+    assert set(program.run(fact_dir=tmp_path, threads=threads)["r"]) == set(rows)
+
+
+@pytest.mark.parametrize("keys", [3, 700, 50_000])
+def test_workers_that_add_the_same_key_give_it_one_row(keys):
+    rows = [(n * n % keys, n * n % keys % 5, n) for n in range(120_000)]
+    program = hornbeam.compile("""
+        .decl r(a: number, b: number, c: number) .decl tally(a: number, n: number)
+        tally(a, n) :- r(a, b, _), n = count : r(a, b, _).""")
+    db = program.run({"r": rows}, threads=4)
+    assert dict(iter(db["tally"])) == Counter(a for a, _, _ in rows)

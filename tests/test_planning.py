@@ -98,6 +98,18 @@ def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
     assert fixpoints[0].steps == 2 * 400
 
 
+def test_a_sweep_over_single_values_takes_all_keys_at_once(monkeypatch):
+    """In the order of the graph, each of the 400 nodes would be a step of its own."""
+    fixpoints, make = [], _kernel.Fixpoint
+    monkeypatch.setattr(_kernel, "Fixpoint", lambda *a: fixpoints.append(make(*a)) or fixpoints[-1])
+    text = ".decl next, has(node: number, other: number) has(n, d) :- has(m, d), next(m, n)."
+    edges = [*pairwise(range(400)), *((0, n) for n in range(1, 400))]
+    _, tasks, answer = planned(text, {"next": edges, "has": [(0, 7)]})
+    assert answer["has"] == [(n, 7) for n in range(400)]
+    assert of_kind(Loop, tasks)[0].sweep.queries
+    assert fixpoints[0].steps == 2
+
+
 @pytest.mark.parametrize("stride", [1, 40, 3000])
 def test_inequalities_visit_only_a_stretch_of_a_set(stride):
     text = (

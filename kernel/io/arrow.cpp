@@ -42,8 +42,8 @@ void spell_out(Copy& copy, const std::vector<std::string_view>& symbols,
     size_t rows = copy.words.size() - 1;
     for (size_t row = 0; row < rows; ++row) {
         if (row + 2 * kAhead < rows) {
-            __builtin_prefetch(&symbols[copy.words[row + 2 * kAhead]]);
-            __builtin_prefetch(symbols[copy.words[row + kAhead]].data());
+            fetch_ahead(&symbols[copy.words[row + 2 * kAhead]]);
+            fetch_ahead(symbols[copy.words[row + kAhead]].data());
         }
         Word place = std::exchange(copy.words[row], copy.text.size());
         if (!are_utf8[place]) copy.format = "Z";

@@ -57,8 +57,7 @@ public:
     // No branch, since whether a set is on the heap is hard to predict.
     void prefetch() const {
         Word is_elsewhere = -Word(!(bits_ & 1) & (bits_ != 0)), here = reinterpret_cast<Word>(this);
-        __builtin_prefetch(
-            reinterpret_cast<void*>((bits_ & is_elsewhere) | (here & ~is_elsewhere)));
+        fetch_ahead(reinterpret_cast<void*>((bits_ & is_elsewhere) | (here & ~is_elsewhere)));
     }
 
     // Each form's content.

@@ -11,6 +11,12 @@
 
 namespace hornbeam {
 
+// GCC drops the calls to a function that does nothing but prefetch, unless something else is there.
+inline void fetch_ahead(const void* address) {
+    __builtin_prefetch(address);
+    asm volatile("");
+}
+
 // Resizes a block from `old_bytes` to `new_bytes`; zero frees it. Large blocks are remapped, not
 // copied, so growth never needs the old and the new block at once.
 void* resize_block(void* block, size_t old_bytes, size_t new_bytes);

@@ -52,7 +52,7 @@ void bind_tables(nb::module_& module) {
         .def_rw("is_equivalence", &Relation::is_equivalence)
         .def("layouts", &Relation::layouts)
         .def("keep_only", &Relation::keep_only)
-        .def("clear", &Relation::clear, WithoutGil())
+        .def("clear", &Relation::clear, "workers"_a = nb::none(), WithoutGil())
         .def("bytes", &Relation::bytes, WithoutGil())
         .def("add_all", add_all, WithoutGil())
         .def("remove_all", &Relation::remove_all, WithoutGil())

@@ -72,7 +72,12 @@ void Relation::restore_primary() {
         primary_.assign(before.keys().key(row), Set(before.set(row)));
 }
 
-void Relation::clear() {
+void Relation::clear(Workers* workers) {
+    if (workers) {
+        for (auto& entry : secondary_) entry.second.free_sets(*workers);
+        for (auto& entry : groups_) entry.second.index.free_sets(*workers);
+        if (!journal_) primary_.free_sets(*workers);
+    }
     secondary_.clear();
     groups_.clear();
     staged_.clear();

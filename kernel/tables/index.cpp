@@ -84,7 +84,7 @@ void Index::add(Pairs pairs, Workers& workers) {
             size_t own[kBatch], size = 0;
             for (size_t i = first; i < std::min(count, first + kBatch); ++i)
                 own[size] = i, size += (uint8_t(rows[i] / 64 * 157) * parts >> 8) == part;
-            for (size_t i : std::span(own, size)) __builtin_prefetch(&sets_[rows[i]]);
+            for (size_t i : std::span(own, size)) fetch_ahead(&sets_[rows[i]]);
             for (size_t i : std::span(own, size)) sets_[rows[i]].prefetch();
             for (size_t i : std::span(own, size)) sets_[rows[i]].insert(pairs.values[i]);
         }
@@ -103,7 +103,7 @@ void Index::add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers)
             if (places[part].empty()) places[part] = Buffer<uint32_t>(row_count);
             uint32_t* place = places[part].data();
             for (size_t i = count * part / parts, end = count * (part + 1) / parts; i < end; ++i) {
-                if (i + 2 * kAhead < end) __builtin_prefetch(place + rows[i + 2 * kAhead]);
+                if (i + 2 * kAhead < end) fetch_ahead(place + rows[i + 2 * kAhead]);
                 if (i % kPerTick == 0) workers.tick(worker);
                 visit(i, place[rows[i]]);
             }
@@ -149,7 +149,7 @@ size_t Index::absorb(Index& source, Delta* gains, Workers& workers) {
     // The source's keys are distinct, so no two workers meet in one row.
     workers.for_ranges(count, kBatch, [&](unsigned, size_t begin, size_t end) {
         size_t gained = 0, added = 0;
-        for (size_t i = begin; i < end; ++i) __builtin_prefetch(&sets_[rows[i]]);
+        for (size_t i = begin; i < end; ++i) fetch_ahead(&sets_[rows[i]]);
         for (size_t i = begin; i < end; ++i) {
             if (i + kAhead < end)
                 sets_[rows[i + kAhead]].prefetch(), source.sets_[i + kAhead].prefetch();
@@ -168,6 +168,16 @@ size_t Index::absorb(Index& source, Delta* gains, Workers& workers) {
     if (gains) gains->resize(next_gain);
     source.clear();
     return tuples;
+}
+
+void Index::free_sets(Workers& workers) {
+    Workers::Uninterrupted whole(workers);
+    workers.for_ranges(rows(), 4 * kBatch, [&](unsigned, size_t begin, size_t end) {
+        for (size_t row = begin; row < end; ++row) {
+            if (row + kAhead < end) sets_[row + kAhead].prefetch();
+            sets_[row] = {};
+        }
+    });
 }
 
 void Index::clear() {

@@ -47,6 +47,7 @@ public:
     // returns how many tuples that is.
     size_t absorb(Index& source, Delta* gains, Workers& workers);
     void clear();
+    void free_sets(Workers& workers);      // before the index goes; one thread would take long
     size_t count(Workers& workers) const;  // of the tuples
     size_t bytes() const;
 

@@ -1,23 +1,13 @@
 // A hash table that numbers distinct values 0, 1, 2…
 #pragma once
 
-#include <bit>
-#include <stdexcept>
-#include <string_view>
 #include <vector>
 
-#include "sets/loops.h"
-#include "support/buffer.h"
+#include "tables/stored_text.h"
 
 namespace hornbeam {
 
 constexpr Code kNoCode = ~Code{0};  // the code of no value, and so a member of no set
-
-inline Word mix(Word word) {
-    word = (word ^ word >> 32) * 0x9e3779b97f4a7c15;
-    return (word ^ word >> 29) * 0xbf58476d1ce4e5b9;
-}
-inline Word hash_of(std::string_view text) { return std::hash<std::string_view>{}(text); }
 
 // Entries never move, so reading one needs no lock.
 template <class Value>
@@ -25,10 +15,10 @@ class Interner {
 public:
     size_t size() const { return size_; }
     const Value& operator[](Code id) const { return entry(id); }
-    Code find(Value value, Word hash) const { return Code(*probe(value, hash)) - 1; }
+    Code find(auto value, Word hash) const { return Code(*probe(value, hash)) - 1; }
 
     // A search misses the cache at the slot and again at the entry. These let many overlap.
-    void prefetch(Word hash) const { __builtin_prefetch(&slots_[hash >> shift_]); }
+    void prefetch(Word hash) const { fetch_ahead(&slots_[hash >> shift_]); }
     // The first value with this hash, if there is one. It is most likely the one that is sought.
     Code likely(Word hash) const {
         size_t i = hash >> shift_;
@@ -38,7 +28,7 @@ public:
 
     // `keep` makes the copy of a new value that the table holds on to.
     template <class Keep>
-    Code insert(Value value, Word hash, Keep keep) {
+    Code insert(auto value, Word hash, Keep keep) {
         Word* slot = probe(value, hash);
         if (*slot) return Code(*slot) - 1;
         if (size_ >= kMaxSize)
@@ -68,7 +58,7 @@ private:
         size_t place = id + kFirstSegment;
         return segments_[std::bit_width(place)][place - std::bit_floor(place)];
     }
-    Word* probe(Value value, Word hash) const {
+    Word* probe(auto value, Word hash) const {
         for (size_t i = hash >> shift_;; i = (i + 1) & (slots_.size() - 1)) {
             Word slot = slots_[i];
             if (!slot || (slot >> 32 == hash >> 32 && entry(Code(slot) - 1) == value))

@@ -10,6 +10,9 @@ constexpr size_t kPiece = 512;           // keys that one worker takes at a time
 constexpr size_t kCachedRows = 1 << 15;  // fewer keys than this need no fetching ahead
 constexpr size_t kMaxRows = size_t{3} << 29;
 
+// A fuller table has longer probes, which is worth it only where it saves much memory.
+size_t slots_for(size_t rows) { return rows <= 1 << 21 ? 2 * rows : 4 * rows / 3 + 1; }
+
 void with_width(size_t width, auto body) {
     switch (width) {
         case 1: return body(std::integral_constant<size_t, 1>{});
@@ -29,13 +32,13 @@ void KeyTable::with_hashes(const Code* keys, size_t count, auto width, auto visi
         size_t size = std::min(kGroup, count - begin);
         for (size_t i = 0; i < size; ++i) {
             hashes[i] = hash(keys + (begin + i) * width, width);
-            __builtin_prefetch(&slots_[home(hashes[i])]);
+            fetch_ahead(&slots_[home(hashes[i])]);
         }
         for (size_t i = 0; kComparesKeys && !direct_ && rows_ > kCachedRows && i < size; ++i) {
             uint32_t slot =
                 std::atomic_ref(slots_[home(hashes[i])]).load(std::memory_order_relaxed);
             Row row = (slot ^ tag(hashes[i])) - 1;  // out of range, unless the tag fits
-            __builtin_prefetch(keys_.data() + (row < rows_ ? row : 0) * width);
+            fetch_ahead(keys_.data() + (row < rows_ ? row : 0) * width);
         }
         for (size_t i = 0; i < size; ++i) visit(begin + i, keys + (begin + i) * width, hashes[i]);
     }
@@ -161,14 +164,14 @@ void KeyTable::make_room(const Code* keys, size_t count, Workers* workers) {
         largest_ = std::accumulate(keys, keys + count, largest_,
                                    [](Code a, Code b) { return std::max(a, b); });
     size_t most = rows_ + count;
-    if (direct_ ? largest_ < slots_.size() : 4 * most <= 3 * slots_.size()) return;
+    if (direct_ ? largest_ < slots_.size() : slots_for(most) <= slots_.size()) return;
     if (most > kMaxRows) throw std::length_error("a relation has more than 1.6 billion keys");
 
     bool was_direct = std::exchange(direct_, width_ == 1 && largest_ < 16 * most + 4096);
     if (was_direct && direct_) return slots_.resize(std::bit_ceil(largest_ + size_t{1}));
     slots_ = {};
     slots_ = Buffer<uint32_t>(
-        std::bit_ceil(std::max(direct_ ? largest_ + size_t{1} : 4 * most / 3 + 1, kLeastSlots)));
+        std::bit_ceil(std::max(direct_ ? largest_ + size_t{1} : slots_for(most), kLeastSlots)));
     is_in_order_ = !workers || workers->count() == 1;
     auto place = [&](unsigned, size_t begin, size_t end) {
         with_width(width_, [&](auto width) {

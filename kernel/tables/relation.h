@@ -31,7 +31,7 @@ public:
     Index copy_as(const Layout& wanted, Workers& workers) const;
     std::vector<Layout> layouts() const;
     void keep_only(const std::vector<Layout>& layouts);
-    void clear();
+    void clear(Workers* workers = nullptr);
     size_t bytes() const;
 
     // Tuples come in through `pending`, or through a worker's own `staged` index, and count only

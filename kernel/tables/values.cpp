@@ -9,7 +9,7 @@ constexpr size_t kGroup = 128;
 // Calls `visit(sought, likely id)` for each, once what a search for it reads is on its way.
 template <class Value, class Visit>
 void with_prefetching(const Interner<Value>& table, std::span<const Sought> all, Visit visit) {
-    constexpr bool kIsText = std::is_same_v<Value, std::string_view>;
+    constexpr bool kIsText = std::is_same_v<Value, Text>;
     auto hash = [](const Sought& sought) { return kIsText ? sought.word : mix(sought.word); };
     Code likely[kGroup];
     for (size_t begin = 0; begin < all.size(); begin += kGroup) {
@@ -17,12 +17,12 @@ void with_prefetching(const Interner<Value>& table, std::span<const Sought> all,
         for (const Sought& sought : group) table.prefetch(hash(sought));
         for (size_t i = 0; i < group.size(); ++i)
             if ((likely[i] = table.likely(hash(group[i]))) != kNoCode)
-                __builtin_prefetch(&table[likely[i]]);
+                fetch_ahead(&table[likely[i]]);
         if constexpr (kIsText) {
             for (size_t i = 0; i < group.size(); ++i) {
-                if (likely[i] == kNoCode) continue;
+                if (likely[i] == kNoCode || group[i].text.size() <= Text::kShort) continue;
                 std::string_view text = table[likely[i]];
-                __builtin_prefetch(text.data()), __builtin_prefetch(text.data() + text.size());
+                fetch_ahead(text.data()), fetch_ahead(text.data() + text.size());
             }
         }
         for (size_t i = 0; i < group.size(); ++i) visit(group[i], likely[i]);
@@ -44,7 +44,7 @@ std::span<Sought> Values::find_all(Type type, std::span<Sought> all) const {
                                                        : find_word(sought.word));
         });
     } else {
-        const Interner<std::string_view>& table = type == Type::kSymbol ? symbols_ : records_;
+        const Interner<Text>& table = type == Type::kSymbol ? symbols_ : records_;
         with_prefetching(table, all, [&](const Sought& sought, Code id) {
             bool is_settled = id == kNoCode || table[id] == sought.text;
             settle(sought, is_settled ? id : table.find(sought.text, sought.word));
@@ -58,10 +58,9 @@ void Values::encode_all(Type type, std::span<const Sought> all) {
         return with_prefetching(words_, all, [&](const Sought& sought, Code) {
             *sought.code = encode_word(sought.word);
         });
-    Interner<std::string_view>& table = type == Type::kSymbol ? symbols_ : records_;
-    size_t alignment = type == Type::kSymbol ? 1 : alignof(Word);
+    Interner<Text>& table = type == Type::kSymbol ? symbols_ : records_;
     with_prefetching(table, all, [&](const Sought& sought, Code) {
-        *sought.code = intern(table, sought.text, sought.word, alignment);
+        *sought.code = intern(table, sought.text, sought.word);
     });
 }
 

@@ -45,13 +45,12 @@ public:
     // A record is its constructor, then its fields: numbers as words, and the rest as codes. The
     // constructor is a symbol that ends in a letter for each field's type, as in `$Pair:ns`.
     std::span<const Word> record(Code code) const {
-        return {reinterpret_cast<const Word*>(records_[code].data()),
-                records_[code].size() / sizeof(Word)};
+        std::string_view bytes = records_[code];
+        return {reinterpret_cast<const Word*>(bytes.data()), bytes.size() / sizeof(Word)};
     }
     Code encode_record(std::span<const Word> words, bool add = true) {
         std::string_view bytes(reinterpret_cast<const char*>(words.data()), words.size_bytes());
-        return add ? intern(records_, bytes, hash_of(bytes), alignof(Word))
-                   : records_.find(bytes, hash_of(bytes));
+        return add ? intern(records_, bytes, hash_of(bytes)) : records_.find(bytes, hash_of(bytes));
     }
     std::unordered_map<Code, Word> record_ordinals;  // of those asked for so far
 
@@ -86,22 +85,19 @@ public:
     std::mutex mutex;
 
 private:
-    static void prefetch(const Interner<std::string_view>& table, std::span<const Word> codes) {
-        for (Code code : codes) __builtin_prefetch(table[code].data());
+    static void prefetch(const Interner<Text>& table, std::span<const Word> codes) {
+        for (Code code : codes) fetch_ahead(&table[code]);
+        for (Code code : codes) fetch_ahead(std::string_view(table[code]).data());
     }
-    Code intern(Interner<std::string_view>& table, std::string_view bytes, Word hash,
-                size_t alignment = 1) {
-        return table.insert(bytes, hash, [&](std::string_view) {
-            char* copy =
-                static_cast<char*>(text_.allocate(std::max<size_t>(bytes.size(), 1), alignment));
-            return std::string_view(copy, bytes.copy(copy, bytes.size()));
-        });
+    Code intern(Interner<Text>& table, std::string_view bytes, Word hash) {
+        return table.insert(bytes, hash,
+                            [&](std::string_view) { return Text(bytes, long_texts_); });
     }
 
     Code inline_limit_ = Code{1} << 31;
     Interner<Word> words_;
-    Interner<std::string_view> symbols_, records_;
-    std::pmr::monotonic_buffer_resource text_{block_resource()};
+    Interner<Text> symbols_, records_;
+    std::pmr::monotonic_buffer_resource long_texts_{block_resource()};
 };
 
 }  // namespace hornbeam

@@ -199,8 +199,8 @@ class Tables(dict[str, Table]):
             self.symbolic.pop(name, None)
             self.also_explicit.discard(name)
 
-    def clear_relation(self, name: str) -> None:
-        self[name].relation.clear()
+    def clear_relation(self, name: str, workers: _kernel.Workers | None = None) -> None:
+        self[name].relation.clear(workers)
         self.symbolic.pop(name, None)
         self.also_explicit.discard(name)
 
