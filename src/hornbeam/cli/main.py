@@ -25,6 +25,7 @@ from hornbeam.limits import with_room_to_recurse
         "convert",
         "why",
         "repl",
+        "serve",
         "order",
         "analyses",
         "bril",

@@ -1,0 +1,1 @@
+"""The page, in NiceGUI. A view asks a worker for what it shows, and computes nothing."""

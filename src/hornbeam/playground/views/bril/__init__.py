@@ -1,0 +1,1 @@
+"""The bench for Bril programs, and its views."""

@@ -1,0 +1,1 @@
+"""The bench for rules and facts, and its views."""

@@ -1,0 +1,1 @@
+"""All that reads or runs a user's text. It runs in confined processes, and knows no NiceGUI."""
