@@ -134,6 +134,7 @@ def test_errors_are_placed(ask, asked, marked):
             ["18446744073709551615 -0.5"],
         ),
         ('.decl r(s: symbol)\nr(substr("é", 0, 1)).', "", ["\\xc3"]),
+        (".type T = Leaf {} | Up { t: T }\n.decl r(t: T)", "r($Up($Leaf())).", ["$Up($Leaf)"]),
         (".decl r()\nr().", "", [""]),
     ],
 )

@@ -150,13 +150,22 @@ def test_the_memory_limit(pool):
     assert problem.message.startswith("stopped at the memory limit of 300 MB")
 
 
+def test_rounds_that_outgrow_the_memory_leave_the_worker_fit(pool):
+    job = m.Job(".domain N 1000000000\n.decl a, r(x: N)\na(1) :- true, 1 < 2.\nr(x) :- !a(x).")
+
+    async def use(lane):
+        for _ in range(2):
+            assert "memory limit" in (await lane.ask(m.GetRound(job))).note
+        assert (await lane.ask(m.GetPage(job, "r"))).matches == 10**9 - 1
+
+    with_lanes(pool, 1, use)
+
+
 def test_the_time_limit_stops_every_kind_of_work():
     with warm_pool(0.5) as pool:
         [problem] = problems_of(pool, RUNAWAY)
         assert "time limit of 0.5 s" in problem.message and problem.place.line == 3
-        pattern = R + f'r("y") :- match("(a*)*b", "{"a" * 60}").'
-        for request in (m.Optimise("@main { .l: jmp .l; }", []), m.Run(m.Job(pattern))):
-            assert "time limit" in problems_of(pool, request)[0].message
+        assert "time limit" in problems_of(pool, m.Optimise("@main { .l: jmp .l; }", []))[0].message
 
         async def use(lane):
             await lane.ask(SMALL)

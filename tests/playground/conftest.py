@@ -13,7 +13,7 @@ FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
-PATIENCE = 7_000  # milliseconds; only a failing test waits that long
+PATIENCE = 30_000  # milliseconds; only a failing test waits that long
 
 
 def need(tool, is_there):

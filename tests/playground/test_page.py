@@ -40,6 +40,15 @@ def test_a_damaged_link_leaves_the_work_alone(app, server, expect):
     expect(app.rows).to_have_count(5)
 
 
+def test_undo_brings_back_what_an_example_replaced(app, expect):
+    app.write(rules=CLOSURE)
+    app.example("Recursion")
+    expect(app.toast).to_contain_text("Ctrl+Z")
+    app.role("textbox", "Rules").press("Control+z")
+    app.run(facts="edge(back, again).")
+    expect(app.rows).to_have_text(["backagain"])
+
+
 def test_the_keyboard_alone(app, expect):
     keys = app.page.keyboard
     app.write(facts="edge(b, c). edge(a, b).", rules=CLOSURE)

@@ -124,13 +124,17 @@ def test_cancel_a_runaway(app, server, expect):
 def test_the_limits_stop_a_runaway(app, expect):
     app.run(rules='.decl s(x: symbol)\ns("a").\ns(cat(x, x)) :- s(x).', facts="")
     expect(app.role("tabpanel", "Results")).to_contain_text("the memory limit of 200 MB")
-    app.run(rules='.decl s(x: symbol)\ns("a") :- match("(a*)*b", "' + "a" * 60 + '").')
-    expect(app.role("tabpanel", "Results")).to_contain_text("the time limit of 5 s")
+    app.example("Dead code")
+    app.run(program="@main(n: int) { .again: jmp .again; }")
+    expect(app.role("tabpanel", "Before and after")).to_contain_text("the time limit of 5 s")
 
 
 def test_symbols_stay_text_in_tables_proofs_and_errors(app, expect):
     symbols = sorted(HOSTILE)
-    app.run(rules=CLOSURE, facts="".join(f"edge({json.dumps(each)}, z).\n" for each in symbols))
+    app.run(
+        rules=CLOSURE,
+        facts="".join(f"edge({json.dumps(each, ensure_ascii=False)}, z).\n" for each in symbols),
+    )
     expect(app.rows).to_have_text([f"{each}z" for each in symbols])
     app.role("searchbox", "Filter").fill("<script>")
     expect(app.rows).to_have_count(1)

@@ -49,3 +49,8 @@ def first_work() -> Work:
     """What a newcomer sees."""
     by_file = {example.file: example for example in EXAMPLES}
     return by_file["loop.bril"].work().with_page_of(by_file["points_to.dl"].work())
+
+
+def has_text(text: str) -> bool:
+    """Say whether an editor's text could be had again from an example."""
+    return any(text in (work.rules, work.facts, work.bril) for work in map(Example.work, EXAMPLES))

@@ -39,7 +39,7 @@ def flow_chart(flow: Flow) -> str:
 
 
 def _row(line: Line) -> str:
-    notes = "<br>".join(map(_text, line.notes))
+    notes = _text("; ".join(line.notes))
     return f"<span>{_text(line.code)}</span><span class='analysis'>{notes}</span>"
 
 
@@ -49,5 +49,5 @@ def _text(text: str) -> str:
 
 
 def _escaped(mark: re.Match[str]) -> str:
-    """It seeks formulas, `\\n` and its own placeholders after unescaping, so part those too."""
-    return f"#{ord(mark[0])};" + "<span></span>" * (mark[0] in "$\\\ufb02¶")
+    """It seeks formulas, icons, `\\n` and placeholders after unescaping, so part those."""
+    return f"#{ord(mark[0])};" + "<span></span>" * (mark[0] in "$:\\\ufb02¶")

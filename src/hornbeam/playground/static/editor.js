@@ -26,12 +26,16 @@ export async function setUpEditor(element, { maxText, onEdit, onTooLong }) {
     }),
   ];
   // editor.css takes the place of a theme.
-  view.dispatch({ effects: [component.themeConfig.reconfigure([]), StateEffect.appendConfig.of(extensions)] });
+  view.dispatch({
+    effects: [component.themeConfig.reconfigure([]), StateEffect.appendConfig.of(extensions)],
+  });
   view.setTabFocusMode(true); // Tab leaves the editor, and Ctrl+] indents
 }
 
 export function texts() {
-  return Object.fromEntries(Object.entries(views).map(([name, view]) => [name, view.state.doc.toString()]));
+  return Object.fromEntries(
+    Object.entries(views).map(([name, view]) => [name, view.state.doc.toString()]),
+  );
 }
 
 // It scrolls the editor alone. In a narrow window, the page must stay on what was clicked.
@@ -46,6 +50,9 @@ export function reveal(name, offset) {
 
 export function moveCursor(name, offset) {
   const view = views[name];
-  view.dispatch({ selection: { anchor: Math.min(offset, view.state.doc.length) }, scrollIntoView: true });
+  view.dispatch({
+    selection: { anchor: Math.min(offset, view.state.doc.length) },
+    scrollIntoView: true,
+  });
   view.focus();
 }

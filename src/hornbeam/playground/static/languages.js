@@ -54,7 +54,8 @@ const datalog = StreamLanguage.define({
       return "comment";
     }
     // `%` is also the remainder, so it starts a comment only where no operand precedes it.
-    const mayComment = stream.peek() === "%" && /(?:^|[.?])\s*$/.test(stream.string.slice(0, stream.pos));
+    const mayComment =
+      stream.peek() === "%" && /(?:^|[.?])\s*$/.test(stream.string.slice(0, stream.pos));
     return mayComment && stream.match(/^.*/) ? "comment" : token(stream, DATALOG);
   },
 });

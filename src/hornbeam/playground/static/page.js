@@ -5,7 +5,7 @@ import { recall, remember } from "./storage.js";
 
 const WORK_KEY = "hornbeam.work.v1";
 const THEME_KEY = "hornbeam.theme";
-const TOAST_MS = 7000;
+const TOAST_MS = 6000;
 const PIECE = /[^]{1,100000}/gu; // of saved work, well within one message
 const $ = (selector) => document.querySelector(selector);
 
@@ -58,7 +58,8 @@ function tell(message) {
 
 function onClick({ target, isTrusted }) {
   // In a narrow window the results are below the editors. The shortcut leaves the typist in place.
-  if (isTrusted && target.closest(".run")) $(".bench:not(.hidden) .answers > *").scrollIntoView({ block: "nearest" });
+  if (isTrusted && target.closest(".run"))
+    $(".bench:not(.hidden) .answers > *").scrollIntoView({ block: "nearest" });
   if (target.closest(".theme")) {
     const isDark = !document.body.classList.contains("body--dark");
     setDark(isDark);
@@ -68,7 +69,7 @@ function onClick({ target, isTrusted }) {
   const picture = factor && target.closest(".chart").querySelector("svg");
   if (picture) {
     const width = Math.min(Math.max(picture.getBoundingClientRect().width * factor, 100), 20000);
-    picture.style.cssText = `width: ${width}px; max-width: none`;
+    picture.style.cssText = `width: ${width}px; min-width: 0; max-width: none`;
   }
 }
 
@@ -90,10 +91,13 @@ function onKey(event) {
 
 async function start() {
   const { maxText, maxLink } = $(".playground").dataset;
-  const onTooLong = () => tell(`An editor holds at most ${Number(maxText).toLocaleString("en")} characters.`);
+  const onTooLong = () =>
+    tell(`An editor holds at most ${Number(maxText).toLocaleString("en")} characters.`);
   if (recall(THEME_KEY)) setDark(recall(THEME_KEY) === "dark");
   const editors = [...document.querySelectorAll("[data-editor]")];
-  const connected = new Promise((resolve) => (socket.connected ? resolve() : socket.once("connect", resolve)));
+  const connected = new Promise((resolve) =>
+    socket.connected ? resolve() : socket.once("connect", resolve),
+  );
   await Promise.all(editors.map((each) => setUpEditor(each, { maxText, onEdit, onTooLong })));
   document.addEventListener("click", onClick);
   document.addEventListener("keydown", onKey, { capture: true });

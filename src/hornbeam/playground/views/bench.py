@@ -1,35 +1,36 @@
 """One half of the playground: editors on the left, views on the right, and a worker for them."""
 
 import asyncio
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Self, TypeVar
 
 from hornbeam.playground.messages import Checked, Problem, Request
 from hornbeam.playground.pool import Cancelled, Failed, Lane, Pool
+from hornbeam.playground.views.checker import Checker
 from hornbeam.playground.views.controls import Tabs, Tag
 from hornbeam.playground.views.editor import Editor
 from hornbeam.playground.views.view import View
 from hornbeam.playground.views.wording import counted
 from hornbeam.playground.work import Work
 
-_PAUSE_BEFORE_CHECK = 0.4  # seconds
+_PAUSE_BEFORE_BUSY = 0.2  # seconds
+_CANCELLED = [Problem("press Run to start again")]
 
 R = TypeVar("R")
 
 
-class Bench:
-    """`on_change` is called whenever the work's settings, or `is_busy`, may have changed."""
+class Bench(ABC):
+    """`on_change` is called whenever the work's settings, or `looks_busy`, may have changed."""
 
     def __init__(self, pool: Pool, on_change: Callable[[], None]) -> None:
         self.work, self.on_change = Work(), on_change
-        self.has_run = False
+        self.has_run = self.looks_busy = False
         self.editors: list[Editor] = []
-        # Checks have a worker to themselves, so that errors show even while a run goes on.
-        self._lane, self._checker = Lane(pool), Lane(pool)
-        self._waiting = self._edits = self._runs = 0
-        self._views: Mapping[str, View] = {}
-        self._chosen, self._is_ready = "", False
+        self.checker = Checker(pool, self.editors, self.check_request)
+        self._lane = Lane(pool)
+        self._runs, self._summary = 0, ""
+        self._has_ended = False  # the last run, so that views may ask about it
         with Tag("div", "bench") as self.root:
             self.sources = Tag("div", "sources")
             with Tag("div", "answers") as self.answers, Tag("section", "panel") as self._output:
@@ -42,53 +43,53 @@ class Bench:
             titles = {key: view.title for key, view in self._views.items()}
             self._tabs = Tabs("Views", titles, self._open)
             self._status = Tag("span", "status", role="status", aria_label="Status")
+        self.select("")
 
-    # What the two benches define
+    @abstractmethod
+    def load(self, work: Work) -> None: ...
 
-    def load(self, work: Work) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def check_request(self) -> Request[Checked]: ...
 
-    def check_request(self) -> Request[Checked]:
-        raise NotImplementedError
-
+    @abstractmethod
     async def evaluate(self) -> tuple[str, Sequence[Problem]]:
         """Run what the editors hold. Return a word on how it went, and the warnings."""
-        raise NotImplementedError
 
-    def on_view(self, key: str) -> None:
-        raise NotImplementedError
-
-    def survives_a_stop(self, view: View) -> bool:
-        """Say whether the view has something to show of a run that did not end."""
-        raise NotImplementedError
+    @abstractmethod
+    def on_view(self, key: str) -> None: ...
 
     # Running
 
-    @property
-    def is_busy(self) -> bool:
-        return self._waiting > 0
-
     async def ask(self, request: Request[R]) -> R:
-        self._count_waiting(1)
+        """Most answers come at once, and for those the page shows no sign of waiting."""
+        timer = asyncio.get_running_loop().call_later(_PAUSE_BEFORE_BUSY, self._look_busy, True)
         try:
             return await self._lane.ask(request)
         finally:
-            self._count_waiting(-1)
+            timer.cancel()
+            if not self._lane.is_busy:
+                self._look_busy(False)
 
-    def _count_waiting(self, change: int) -> None:
-        self._waiting += change
-        if not self.root.is_deleted:
-            self.root.set(aria_busy=self.is_busy)
+    def _look_busy(self, is_busy: bool) -> None:
+        if is_busy != self.looks_busy and not self.root.is_deleted:
+            self.looks_busy = is_busy
+            self.root.set(aria_busy=is_busy)
+            self._say(self._summary)
+            if is_busy and not self._view.is_current:
+                self._view.show_waiting()
             self.on_change()
 
+    def _say(self, summary: str) -> None:
+        self._summary = summary
+        self._status.say("Running…" if self.looks_busy else summary)
+
     async def run(self) -> None:
-        if self.is_busy:
+        if self._lane.is_busy:
             self._lane.cancel()
-        self._runs += 1
-        self.has_run, self._is_ready, run, edits = True, False, self._runs, self._edits
-        self._status.say("")
+        run = self._runs = self._runs + 1
+        self.has_run, self._has_ended, version = True, False, self.checker.settle()
         for view in self._views.values():
-            view.show_waiting()
+            view.is_current = False
         try:
             summary, problems = await self.evaluate()
         except Cancelled:
@@ -96,58 +97,51 @@ class Bench:
         except Failed as failure:
             problems = failure.problems
             summary = "Stopped" if failure.is_stopped else counted(len(problems), "error")
-            self._end_without_results(summary, problems, failure.is_stopped)
-        else:
-            self._is_ready = True
-            for view in self._views.values():
-                view.is_current = False
-        if edits == self._edits:
-            self._show_problems(problems)
+            self._show_failure(summary, problems, failure.is_stopped)
+        self._has_ended = True
+        self.checker.show(problems, version)
         await self._refresh()
         if run == self._runs:
-            self._status.say(summary)
+            self._say(summary)
             self._status.set(data_run=run)
 
     def cancel(self) -> None:
-        if not self.is_busy:
+        if not self._lane.is_busy:
             return
         self._lane.cancel()
-        self._runs += 1
-        advice = [Problem("nothing is running now; press Run to start again")]
-        if not self._is_ready:
-            self._end_without_results("Cancelled", advice, is_stopped=True)
-        if not (view := self._views[self._chosen]).is_current:
-            view.show_problems("block", "Cancelled", advice)
-        self._status.say("Cancelled")
+        if not self._has_ended:
+            self._has_ended = True
+            self._show_failure("Cancelled", _CANCELLED, is_stopped=True)
+        if not self._view.is_current:
+            self._view.show_problems("block", "Cancelled", _CANCELLED)
+        self._say("Cancelled")
 
     def release(self) -> None:
         """The page has gone. If it comes back, so do the workers."""
         self.cancel()
-        self._edits += 1
         self._lane.cancel()
-        self._checker.cancel()
+        self.checker.release()
 
-    def _end_without_results(
-        self, summary: str, problems: Sequence[Problem], is_stopped: bool
-    ) -> None:
-        self._is_ready = True
+    def _show_failure(self, summary: str, problems: Sequence[Problem], is_stopped: bool) -> None:
         for view in self._views.values():
-            view.is_current = not (is_stopped and self.survives_a_stop(view))
+            view.is_current = view.needs_results or not is_stopped
             view.show_problems("block" if is_stopped else "error_outline", summary, problems)
 
     # Views
 
     def select(self, key: str) -> None:
-        self._chosen = key if key in self._views else next(iter(self._views))
-        self._tabs.select(self._chosen)
-        for each, view in self._views.items():
-            view.root.set_visibility(each == self._chosen)
-        self.on_view(self._chosen)
+        key = key if key in self._views else next(iter(self._views))
+        self._view = self._views[key]
+        self._tabs.select(key)
+        for view in self._views.values():
+            view.root.set_visibility(view is self._view)
+        self.on_view(key)
 
     async def _open(self, key: str) -> None:
         self.select(key)
-        self.on_change()
-        await self._refresh()
+        if not self._view.is_current:
+            self._view.show_waiting()
+        await self.renew()
 
     async def renew(self, *kinds: type[View]) -> None:
         """Something that these views show has changed."""
@@ -157,9 +151,8 @@ class Bench:
         await self._refresh()
 
     async def _refresh(self) -> None:
-        if not self._is_ready or (view := self._views[self._chosen]).is_current:
+        if not self._has_ended or (view := self._view).is_current:
             return
-        view.show_waiting()
         try:
             await view.refresh()
             view.is_current = True
@@ -167,26 +160,3 @@ class Bench:
             view.show_problems("error_outline", "This cannot be shown", failure.problems)
         except Cancelled:
             pass
-
-    # Checking as the user types
-
-    async def edited(self) -> None:
-        edits = self._edits = self._edits + 1
-        await asyncio.sleep(_PAUSE_BEFORE_CHECK)
-        if edits != self._edits:
-            return
-        if self._checker.is_busy:
-            self._checker.cancel()
-        with suppress(Cancelled):
-            try:
-                problems = (await self._checker.ask(self.check_request())).warnings
-            except Failed as failure:
-                problems = [] if failure.is_stopped else failure.problems
-            if edits == self._edits:
-                self._show_problems(problems)
-
-    def _show_problems(self, problems: Sequence[Problem]) -> None:
-        default = self.editors[0].name
-        for editor in self.editors:
-            own = (p for p in problems if (p.place.editor if p.place else default) == editor.name)
-            editor.show_problems(list(own))

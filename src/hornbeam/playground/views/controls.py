@@ -23,13 +23,18 @@ class Tag(ui.element):
         self.say(text)
         self.set(**attributes)
 
+    # The browser renders the whole page again after any update, so send none in vain.
+
     def say(self, text: str) -> None:
-        self._text = text.encode(errors="backslashreplace").decode() or None
-        self.update()
+        if self._text != (shown := text.encode(errors="backslashreplace").decode() or None):
+            self._text = shown
+            self.update()
 
     def set(self, **attributes: Any) -> None:
-        self.props.update({name.replace("_", "-"): value for name, value in attributes.items()})
-        self.update()
+        for name, value in attributes.items():
+            if self.props.get(name := name.replace("_", "-")) != value:
+                self.props[name] = value
+                self.update()
 
     def call(self, code: str, *values: object) -> None:
         """Run JavaScript in which `it` is this element, and `{}` stands for each value."""

@@ -17,9 +17,9 @@ class Editor:
 
     def __init__(self, name: EditorName, title: str, on_edit: Callable[[], object]) -> None:
         self.name, self._on_edit, self._is_loading = name, on_edit, False
-        self.is_edited = False  # since it was loaded
         self._underlines: list[dict[str, Any]] = []
         self._cited: list[dict[str, Any]] = []
+        self._has_marks = False
         with Tag("section", f"panel editor {name}", aria_label=f"{title} panel") as self.panel:
             with Tag("div", "bar") as self.bar:
                 Tag("h2", text=title)
@@ -34,7 +34,7 @@ class Editor:
     def load(self, text: str) -> None:
         self._is_loading = True
         self._code.value = text
-        self._is_loading = self.is_edited = False
+        self._is_loading = False
         self._cited = []
         self.show_problems([])
         self._script("reveal", 0)
@@ -43,11 +43,12 @@ class Editor:
         if len(self.text) > MAX_TEXT:  # the page refuses it first, so this is not the page
             self.load("")
         self._cited, self._underlines = [], []  # the browser moves them with the text
-        self.is_edited = True
         return None if self._is_loading else self._on_edit()
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         self._underlines = []
+        if not problems and not self._problems.default_slot.children:
+            return self._decorate()
         with self._problems.clear():
             for problem in problems:
                 severity = "warning" if problem.is_warning else "error"
@@ -98,4 +99,6 @@ class Editor:
 
     def _decorate(self) -> None:
         # Setting `decorations` would also send the text, and undo the keys pressed meanwhile.
-        self._code.run_method("setDecorations", [*self._underlines, *self._cited])
+        if (marks := [*self._underlines, *self._cited]) or self._has_marks:
+            self._has_marks = bool(marks)
+            self._code.run_method("setDecorations", marks)

@@ -26,13 +26,9 @@ from hornbeam.playground.work import (
 )
 
 STATIC_URL = "/static"
-_HEAD = f"""
-<link rel="stylesheet" href="{STATIC_URL}/page.css">
-<link rel="stylesheet" href="{STATIC_URL}/editor.css">
-<link rel="stylesheet" href="{STATIC_URL}/views.css">
-<link rel="stylesheet" href="{STATIC_URL}/pictures.css">
-<script type="module" src="{STATIC_URL}/page.js"></script>
-"""
+_STYLES = ("controls", "page", "editor", "views", "bril", "pictures")
+_HEAD = "".join(f'<link rel="stylesheet" href="{STATIC_URL}/{name}.css">' for name in _STYLES)
+_HEAD += f'<script type="module" src="{STATIC_URL}/page.js"></script>'
 
 
 class Page:
@@ -100,7 +96,7 @@ class Page:
 
     async def _open_example(self, example: gallery.Example) -> None:
         work = self._whole_work().with_page_of(example.work())
-        if any(editor.is_edited for editor in self._benches[work.page].editors):
+        if not all(gallery.has_text(each.text) for each in self._benches[work.page].editors):
             self._tell("Ctrl+Z in an editor brings back what it held.")
         await self._load(work, self._benches[work.page])
 
@@ -124,7 +120,7 @@ class Page:
             bench.root.set_visibility(bench is self._bench)
 
     def _changed(self) -> None:
-        self._cancel.enable(self._bench.is_busy)
+        self._cancel.enable(self._bench.looks_busy)
         settings = {name: value for name, value in asdict(self._work).items() if name not in TEXTS}
         if self._saved != (saved := json.dumps(settings)):
             self._saved = saved

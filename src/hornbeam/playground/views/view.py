@@ -1,5 +1,6 @@
 """What every tab on the right has: a body, or in its place a notice that says why not."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,19 +27,38 @@ _MERMAID: dict[str, Any] = {
 }
 
 
-class View:
-    title = ""
+class Notice(Tag):
+    """Stands in the middle of a panel that has nothing else to show."""
+
+    def __init__(self) -> None:
+        super().__init__("div", "notice")
+        self._words: tuple[str, ...] = ()
+
+    def tell(self, icon: str, heading: str, *lines: str) -> None:
+        self.set_visibility(True)
+        self.set(data_icon=icon)
+        if self._words != (words := (heading, *lines)):
+            self._words = words
+            with self.clear():
+                Tag("h3", text=heading)
+                for line in filter(None, lines):
+                    prose("p", "", line)
+
+
+class View(ABC):
+    title: str
+    needs_results = True  # or else it has something to show even of a runaway
 
     def __init__(self) -> None:
         with Tag("div", "view", role="tabpanel", aria_label=self.title) as self.root:
-            self._notice = Tag("div", "notice")
+            self._notice = Notice()
             self.body = Tag("div", "view-body")
         self.body.set_visibility(False)
         self.is_current = False  # it shows the last run
 
+    @abstractmethod
     async def refresh(self) -> None:
         """Ask for what the view shows, and show it. This may raise Failed or Cancelled."""
-        raise NotImplementedError
 
     def show_body(self) -> None:
         self._notice.set_visibility(False)
@@ -46,8 +66,7 @@ class View:
 
     def show_notice(self, icon: str, heading: str, *lines: str) -> None:
         self.body.set_visibility(False)
-        self._notice.set_visibility(True)
-        notice(self._notice, icon, heading, *lines)
+        self._notice.tell(icon, heading, *lines)
 
     def show_waiting(self) -> None:
         """Old results stay until the new ones come, but an old complaint does not."""
@@ -59,14 +78,6 @@ class View:
         where = f"{first.place.editor}, line {first.place.line}: " if first.place else ""
         message = sentence(where + first.message)
         self.show_notice(icon, heading, message, sentence(first.help))
-
-
-def notice(box: Tag, icon: str, heading: str, *lines: str) -> None:
-    box.set(data_icon=icon)
-    with box.clear():
-        Tag("h3", text=heading)
-        for line in filter(None, lines):
-            prose("p", "", line)
 
 
 class Chart(Tag):
@@ -91,4 +102,4 @@ class Chart(Tag):
     def refuse(self, heading: str, advice: str) -> None:
         self._text = ""
         with self._canvas.clear():
-            notice(Tag("div", "notice"), "zoom_out_map", heading, advice)
+            Notice().tell("zoom_out_map", heading, advice)

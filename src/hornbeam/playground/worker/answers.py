@@ -31,9 +31,9 @@ class Answers:
         self._state: _State | None = None
 
     def to(self, request: m.Message) -> m.Message:
-        share = _ROUNDS_SHARE if isinstance(request, m.GetRound) else 1
+        share = _ROUNDS_SHARE if self._starts_rounds(request) else 1
         try:
-            with watching(share * self._limits.seconds, self._limits.most_bytes):
+            with watching(share * self._limits.seconds, int(share * self._limits.most_bytes)):
                 return self._answer(request)
         except StoppedAt as stop:
             assert self._state
@@ -49,6 +49,12 @@ class Answers:
             return m.Failure([m.Problem(clipped(str(error).removeprefix("error: ")))])
         except Exception as error:
             return _fatal(f"Hornbeam failed: {clipped(repr(error))}")
+
+    def _starts_rounds(self, request: m.Message) -> bool:
+        state = self._state
+        return isinstance(request, m.GetRound) and not (
+            state and state.job == request.job and state.has_rounds
+        )
 
     @with_room_to_recurse
     def _answer(self, request: m.Message) -> m.Message:
@@ -95,6 +101,10 @@ class _State:
             case m.Draw():
                 return self._drawing(request.relation).draw(request.order, request.arrangement)
         raise TypeError(f"{type(request).__name__} is not a request")
+
+    @property
+    def has_rounds(self) -> bool:
+        return "_rounds" in vars(self)
 
     @cached_property
     def _program(self) -> Program:

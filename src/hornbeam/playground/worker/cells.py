@@ -1,6 +1,7 @@
 """Values as the page shows them. As in the engine, a record is its code in the store."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from hornbeam.facts.record_text import record_text, scalar_text
 from hornbeam.facts.store import Store
@@ -30,13 +31,23 @@ class Cells:
 
     def fact(self, row: Row) -> Fact:
         cells = [self.text(column, value) for column, value in enumerate(row)]
-        terms = (
-            cells[column] if column in self.schema.shapes else value_text(value)
-            for column, value in enumerate(row)
-        )
-        text = question(self.schema.name, ", ".join(terms))
+        text = ""
+        if sum(map(len, cells)) <= _LONGEST_QUESTION:
+            shapes = self.schema.shapes
+            values = (
+                self.store.value_of(v, shapes[c]) if c in shapes else v for c, v in enumerate(row)
+            )
+            text = question(self.schema.name, values)
         return Fact([clipped(cell, _LONGEST_CELL) for cell in cells], text)
 
 
-def question(relation: str, terms: str) -> str:
-    return f"{relation}({terms})" if len(terms) <= _LONGEST_QUESTION else ""
+def question(relation: str, row: Iterable[Value]) -> str:
+    """Return a fact as it could be typed, or nothing if it is too long or too deep for that."""
+    with suppress(RecursionError):
+        if len(text := fact_text(relation, row)) <= _LONGEST_QUESTION:
+            return text
+    return ""
+
+
+def fact_text(relation: str, row: Iterable[Value]) -> str:
+    return f"{relation}({', '.join(map(value_text, row))})"

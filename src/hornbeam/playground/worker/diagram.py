@@ -68,7 +68,7 @@ class Drawing:
         schema, values = listing.cells.schema, listing.values(column)
         if domain := schema.domains.get(column):
             return values, domain.size
-        distinct = listing.distinct(column)
+        distinct = set(listing.values(column))
         if schema.types[column] in INTEGER_RANGES and min(distinct, default=0) >= 0:
             return values, max(distinct, default=0) + 1
         self._numbered.append(schema.columns[column])

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from hornbeam.api.session import Plans, Session
 from hornbeam.engines.watchdog import Stopped
-from hornbeam.errors import Diagnostic
+from hornbeam.errors import NOWHERE, Diagnostic
 from hornbeam.explain import profile
 from hornbeam.explain.plan_report import PlanReport
 from hornbeam.playground.messages import Column, Cost, Plan, Relation, Results, Stage
@@ -13,6 +13,7 @@ from hornbeam.playground.worker.places import clipped
 from hornbeam.playground.worker.program import Program
 from hornbeam.syntax.ast import Primitive
 
+_MOST_RELATIONS = 500
 _MOST_COSTS = 200
 _MOST_PLAN_LINES = 2_000
 
@@ -31,6 +32,10 @@ class Evaluation:
         # What is marked for magic sets is meant never to be computed whole.
         names = [name for name in program.shown if name in plans.eager or name in program.outputs]
         warnings = list(program.checked.warnings)
+        if len(names) > _MOST_RELATIONS:
+            message = f"only the first {_MOST_RELATIONS} of {len(names):,} relations are shown"
+            warnings.append(Diagnostic(NOWHERE, message, "outputs come first"))
+            del names[_MOST_RELATIONS:]
         costs = self._solve(names, warnings)
         roles = ("output", "derived", "given")
         self.results = Results(

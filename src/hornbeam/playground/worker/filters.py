@@ -2,7 +2,8 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from itertools import compress, repeat
 from typing import Any, NamedTuple
 
@@ -29,15 +30,17 @@ class Test(NamedTuple):
     operator: str  # or `:`, which seeks a part in any case of letters
     operand: int | float | str
 
-    def passing(self, values: set[Value], cells: Cells) -> set[Value]:
-        """There may be millions of values, so the loops are the library's."""
-        compared: Iterable[Value] = values
-        if isinstance(self.operand, str) and cells.schema.types[self.column] != Primitive.SYMBOL:
-            compared = (cells.text(self.column, value) for value in values)
+    def marks(self, values: Iterable[Value], cells: Cells) -> bytes:
+        """Return 1 for each value that passes, and 0 for the others. No Python runs for each."""
         operand = self.operand
+        if isinstance(operand, str) and cells.schema.types[self.column] != Primitive.SYMBOL:
+            values = map(cache(partial(cells.text, self.column)), values)
         if self.operator == ":":
-            compared, operand = map(str.casefold, compared), str(operand).casefold()
-        return set(compress(values, map(_COMPARE[self.operator], compared, repeat(operand))))
+            values, operand = map(str.casefold, values), str(operand).casefold()
+        return bytes(map(_COMPARE[self.operator], values, repeat(operand)))
+
+    def passing(self, values: Sequence[Value], cells: Cells) -> Iterable[Value]:
+        return compress(values, self.marks(values, cells))
 
 
 def read_filter(text: str, cells: Cells) -> list[list[Test]]:

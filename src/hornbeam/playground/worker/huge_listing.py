@@ -60,7 +60,7 @@ class HugeListing:
         if test.column not in self.cells.schema.domains:
             return self._passing_codes(test)
         if isinstance(test.operand, str):
-            named = test.passing(set(range(len(self.cells.labels(test.column)))), self.cells)
+            named = test.passing(range(len(self.cells.labels(test.column))), self.cells)
             ranges = [(value, value) for value in named]
         else:
             ranges = _ranges(test.operator, test.operand, 2 ** len(bits))
@@ -76,7 +76,7 @@ class HugeListing:
         table.store.remove_relation(single.name)
         others = [bit for bit in self._bits if bit not in bits]
         column = manager.relprod(self.whole, manager.constant(True), others)
-        values = {value for (value,) in self._listed(column, [bits], table)}
+        values = [value for (value,) in self._listed(column, [bits], table)]
         table.add([(value,) for value in test.passing(values, self.cells)])
         table.relation.commit_pending(_kernel.Workers(1))
         return self._union(manager.from_tuples(each, [bits]) for each in table.tuples())

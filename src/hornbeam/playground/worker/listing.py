@@ -1,15 +1,16 @@
 """Pages of a relation that is small enough to sort. The rows stay packed, a word to a cell."""
 
-from array import array
 from collections.abc import Iterable, Sequence
-from itertools import compress
+from functools import reduce
+from itertools import compress, count, islice, repeat
+from operator import and_, getitem, or_
 
 from hornbeam import _kernel
 from hornbeam.facts.tables import Table
 from hornbeam.playground.messages import PAGE_ROWS, Page
 from hornbeam.playground.worker.cells import Cells
 from hornbeam.playground.worker.filters import Test, read_filter
-from hornbeam.syntax.ast import Primitive, Value
+from hornbeam.syntax.ast import Primitive, Row, Value
 
 _MOST_SORTED_AS_TEXT = 20_000  # more rows with records stay in the order of their codes
 
@@ -24,55 +25,56 @@ class Listing:
     def __init__(self, table: Table) -> None:
         self.cells, self.size = Cells(table.schema, table.store), table.size
         workers = _kernel.Workers(1)
-        words, self._symbols = _kernel.SortedRows(
-            table.store, table.relation, workers
-        ).whole_columns(workers)
+        rows = _kernel.SortedRows(table.store, table.relation, workers)
+        words, self._symbols = rows.whole_columns(workers)  # a symbol's word is its place in those
         self._words = list(map(_typed, words, table.schema.types))
-        self._distinct: dict[int, set[Value]] = {}
-        self._all = self._in_order()
-        self._filter, self._matches = "", self._all
+        if table.schema.shapes and self.size <= _MOST_SORTED_AS_TEXT:
+            self._sort_records_as_text()
+        self._filter, self._marks = "", b""
 
     def page(self, filter: str, number: int) -> Page:
-        if filter != self._filter:
-            self._matches, self._filter = self._matching(read_filter(filter, self.cells)), filter
-        number, places = page_range(number, len(self._matches))
-        chosen = self._matches[places.start : places.stop]
-        columns = [list(self.values(column, chosen)) for column in range(len(self._words))]
-        rows = zip(*columns, strict=True) if columns else [()] * len(chosen)
-        return Page(list(map(self.cells.fact, rows)), number, len(self._matches))
+        chosen: Iterable[int]
+        if conditions := read_filter(filter, self.cells):
+            if filter != self._filter:
+                self._marks, self._filter = self._matching(conditions), filter
+            number, places = page_range(number, matches := self._marks.count(1))
+            chosen = islice(compress(count(), self._marks), places.start, places.stop)
+        else:
+            number, chosen = page_range(number, matches := self.size)
+        return Page([self.cells.fact(self._row(index)) for index in chosen], number, matches)
 
-    def values(self, column: int, rows: Sequence[int] | None = None) -> Iterable[Value]:
+    def values(self, column: int) -> Iterable[Value]:
         words = self._words[column]
-        chosen = words if rows in (None, range(self.size)) else map(words.__getitem__, rows or ())
-        is_symbol = self.cells.schema.types[column] == Primitive.SYMBOL
-        return map(self._symbols.__getitem__, chosen) if is_symbol else chosen
+        return map(self._symbols.__getitem__, words) if self._holds_symbols(column) else words
 
-    def distinct(self, column: int) -> set[Value]:
-        if column not in self._distinct:
-            self._distinct[column] = set(self.values(column))
-        return self._distinct[column]
+    def _row(self, index: int) -> Row:
+        return tuple(
+            self._symbols[words[index]] if self._holds_symbols(column) else words[index]
+            for column, words in enumerate(self._words)
+        )
 
-    def _in_order(self) -> Sequence[int]:
-        shapes = self.cells.schema.shapes
-        if not shapes or self.size > _MOST_SORTED_AS_TEXT:
-            return range(self.size)
-        columns = [
-            [self.cells.text(column, v) if column in shapes else v for v in self.values(column)]
-            for column in range(len(self._words))
-        ]
-        return sorted(range(self.size), key=list(zip(*columns, strict=True)).__getitem__)
+    def _holds_symbols(self, column: int) -> bool:
+        return self.cells.schema.types[column] == Primitive.SYMBOL
 
-    def _matching(self, conditions: list[list[Test]]) -> Sequence[int]:
-        """Each test sees each distinct value once, and no Python runs for a row."""
-        rows = self._all
-        for tests in conditions:
-            marks = 0  # a byte for each row
-            for test in tests:
-                if passing := test.passing(self.distinct(test.column), self.cells):
-                    values = self.values(test.column, rows)
-                    marks |= int.from_bytes(bytes(map(passing.__contains__, values)))
-            rows = array("q", compress(rows, marks.to_bytes(len(rows))))
-        return rows
+    def _sort_records_as_text(self) -> None:
+        def key(index: int) -> list[Value]:
+            shapes, row = self.cells.schema.shapes, enumerate(self._row(index))
+            return [self.cells.text(c, value) if c in shapes else value for c, value in row]
+
+        order = sorted(range(self.size), key=key)
+        self._words = [[words[index] for index in order] for words in self._words]
+
+    def _matching(self, conditions: list[list[Test]]) -> bytes:
+        """Return a byte for each row. As one long integer, all of them combine in a step."""
+        each = (reduce(or_, map(self._passing, tests), 0) for tests in conditions)
+        return reduce(and_, each).to_bytes(self.size)
+
+    def _passing(self, test: Test) -> int:
+        words = self._words[test.column]
+        if not self._holds_symbols(test.column):
+            return int.from_bytes(test.marks(words, self.cells))
+        by_symbol = test.marks(self._symbols, self.cells)
+        return int.from_bytes(bytes(map(getitem, repeat(by_symbol), words)))
 
 
 def _typed(words: bytearray, primitive: Primitive) -> Sequence[Value]:

@@ -39,7 +39,7 @@ class Proofs:
         remarks += [f"{hidden:,} more premises are not shown"] * (hidden > 0)
         next_question = ""
         if step.kind in ("holds", "fails") and step.relation and step.row is not None:
-            next_question = question(step.relation, ", ".join(map(value_text, step.row)))
+            next_question = question(step.relation, step.row)
         return Step(
             self._ids[step],
             step.kind,

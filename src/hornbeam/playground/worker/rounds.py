@@ -9,7 +9,7 @@ from hornbeam.engines.base import Applied, Run
 from hornbeam.engines.watchdog import Stopped
 from hornbeam.errors import NOWHERE, Span
 from hornbeam.playground.messages import Fact, Page, Round, RoundSummary
-from hornbeam.playground.worker.cells import question
+from hornbeam.playground.worker.cells import fact_text, question
 from hornbeam.playground.worker.listing import page_range
 from hornbeam.playground.worker.places import clipped
 from hornbeam.playground.worker.program import Program
@@ -20,6 +20,7 @@ from hornbeam.syntax.printer import value_text
 _MOST_ROUNDS = 1_000
 _MOST_FACTS = 200_000
 _MOST_RULES = 100
+_MOST_NAMES = 20
 _LONGEST_FACT = 300
 _REMARKS = {
     "": "",
@@ -73,7 +74,9 @@ class Rounds:
         stratum = max(self._stratum_of.get(name.removesuffix(UNDEFINED), 0) for name in names)
         self._counts[stratum] += 1  # the passes may have cut a stratum into several
         new = sum(map(len, task.new.values()))
-        summary = RoundSummary(stratum, names, self._counts[stratum], new, task.derived)
+        summary = RoundSummary(
+            stratum, names[:_MOST_NAMES], self._counts[stratum], new, task.derived
+        )
         self._records.append(_Record(summary, task.new, list(self._fired)))
         self._facts, self._fired = self._facts + new, {}
 
@@ -95,11 +98,10 @@ class Rounds:
     def _fact(self, name: str, row: Row) -> Fact:
         """The second cell says what a tuple of one of the passes' own relations means."""
         declared, _, suffix = name.partition("@")
-        terms, remark = ", ".join(map(value_text, row)), _REMARKS.get(suffix)
-        if remark is None or declared not in self._program.checked.declared:
-            return Fact([clipped(f"{name}({terms})", _LONGEST_FACT), ""], "")
-        text = clipped(f"{declared}({terms})", _LONGEST_FACT)
-        return Fact([text, remark], question(declared, terms))
+        if suffix not in _REMARKS or declared not in self._program.checked.declared:
+            return Fact([clipped(fact_text(name, row), _LONGEST_FACT), ""], "")
+        text = clipped(fact_text(declared, row), _LONGEST_FACT)
+        return Fact([text, _REMARKS[suffix]], question(declared, row))
 
 
 def _order(row: Row) -> list[object]:

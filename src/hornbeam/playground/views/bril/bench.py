@@ -10,7 +10,6 @@ from hornbeam.playground.views.bril.comparison import ComparisonView
 from hornbeam.playground.views.bril.flow import FlowView
 from hornbeam.playground.views.controls import Action, Button, Field, Tag, captioned
 from hornbeam.playground.views.editor import Editor
-from hornbeam.playground.views.view import View
 from hornbeam.playground.work import PASS_NAMES, Work
 
 _MOST_PASSES = 100
@@ -22,7 +21,7 @@ class BrilBench(Bench):
         self.request = Optimise("", [])
         self.comparison: Comparison | None = None
         with self.sources:
-            self._program = Editor("bril", "Program", self.edited)
+            self._program = Editor("bril", "Program", self.checker.edited)
             with Tag("section", "panel passes", aria_label="Passes"):
                 with Tag("div", "bar"):
                     Tag("h2", text="Passes")
@@ -30,7 +29,7 @@ class BrilBench(Bench):
                 with Tag("div", "offer"):
                     for name in PASS_NAMES:
                         _pass_button(name, "add", "Add", partial(self._add_pass, name))
-        self.editors = [self._program]
+        self.editors += [self._program]
         with self._program.bar, captioned("Arguments"):
             self._arguments = Field("Arguments", "arguments")
             self._arguments.on_input(self._set_arguments)
@@ -54,9 +53,6 @@ class BrilBench(Bench):
 
     def on_view(self, key: str) -> None:
         self.work.bril_view = key
-
-    def survives_a_stop(self, view: View) -> bool:
-        return isinstance(view, FlowView)
 
     def _set_arguments(self, text: str) -> None:
         self.work.arguments = text

@@ -44,12 +44,14 @@ def _figures(title: str, version: Version, original: Version | None) -> None:
     with Tag("div", role="group", aria_label=title):
         Tag("h3", text=title)
         with Tag("div", "figures"):
-            Tag("strong", text="failed" if version.executed is None else number(version.executed))
+            Tag("strong", text="Failed" if version.executed is None else number(version.executed))
             if original and original.executed and version.executed is not None:
                 change = version.executed / original.executed - 1
                 if change:
                     Tag("span", f"badge {'worse' if change > 0 else 'better'}", f"{change:+.0%}")
-        Tag("span", "caption", f"instructions executed; {number(version.size)} in the program")
+        size = f"{number(version.size)} in the program"
+        caption = "see its output" if version.error else f"instructions executed; {size}"
+        Tag("span", "caption", caption)
 
 
 def _listing(

@@ -17,6 +17,7 @@ _MOST_LINES = 2_000
 
 class FlowView(View):
     title = "Flow graph"
+    needs_results = False
 
     def __init__(self, bench: "BrilBench") -> None:
         super().__init__()

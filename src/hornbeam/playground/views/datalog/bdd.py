@@ -10,7 +10,7 @@ from hornbeam.playground.pictures.bdd import COLOURS, bdd_svg
 from hornbeam.playground.pool import Failed
 from hornbeam.playground.views.controls import Button, Choice, Tag, captioned, icon_button
 from hornbeam.playground.views.datalog.results import NO_RELATIONS
-from hornbeam.playground.views.view import View, notice
+from hornbeam.playground.views.view import Notice, View
 from hornbeam.playground.views.wording import counted, number, sentence
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class BddView(View):
         for label in (self._count, self._history, self._remarks):
             label.say("")
         with self._drawing.clear():
-            notice(Tag("div", "notice"), "error_outline", "No diagram", sentence(message))
+            Notice().tell("error_outline", "No diagram", sentence(message))
 
     def _show_figures(self, diagram: Diagram, tuples: int) -> None:
         count = sum(level.nodes for level in diagram.levels)

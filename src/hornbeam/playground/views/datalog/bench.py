@@ -14,7 +14,6 @@ from hornbeam.playground.views.datalog.proof import ProofPanel
 from hornbeam.playground.views.datalog.results import ResultsView
 from hornbeam.playground.views.datalog.rounds import RoundsView
 from hornbeam.playground.views.editor import Editor
-from hornbeam.playground.views.view import View
 from hornbeam.playground.views.wording import duration
 from hornbeam.playground.work import ENGINES, Work
 
@@ -34,9 +33,9 @@ class DatalogBench(Bench):
         self.job = Job("")
         self.results: Results | None = None
         with self.sources:
-            self._rules = Editor("rules", "Rules", self.edited)
-            self._facts = Editor("facts", "Facts", self.edited)
-        self.editors = [self._rules, self._facts]
+            self._rules = Editor("rules", "Rules", self.checker.edited)
+            self._facts = Editor("facts", "Facts", self.checker.edited)
+        self.editors += [self._rules, self._facts]
         with self._rules.bar, captioned("Engine"):
             self._engine = Choice("Engine", self._use_engine, {name: name for name in ENGINES})
         with self._facts.bar:
@@ -64,18 +63,12 @@ class DatalogBench(Bench):
         self.job, self.results = self._job_as_edited(), None
         self.proof.reset()
         self.results = await self.ask(Run(self.job))
-        if self.relations:
-            columns = ", ".join(column.name for column in self.relation.columns)
-            self.proof.suggest(f"{self.relation.name}({columns})")
         return f"Solved in {duration(self.results.seconds)}", self.results.warnings
 
     def on_view(self, key: str) -> None:
         self.work.view = key
         self.proof.set_visibility(key in ("results", "rounds"))
         self.cite([])
-
-    def survives_a_stop(self, view: View) -> bool:
-        return isinstance(view, RoundsView | GraphView)
 
     async def _use_engine(self, engine: str) -> None:
         if engine in ENGINES:

@@ -21,6 +21,7 @@ _LEGEND = {
 
 class GraphView(View):
     title = "Graph"
+    needs_results = False
 
     def __init__(self, bench: "DatalogBench") -> None:
         super().__init__()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from hornbeam.playground.messages import Explain, Step
 from hornbeam.playground.pool import Cancelled, Failed
 from hornbeam.playground.views.controls import Button, Field, Tag, icon_button
-from hornbeam.playground.views.view import notice
+from hornbeam.playground.views.view import Notice
 from hornbeam.playground.views.wording import sentence
 
 if TYPE_CHECKING:
@@ -35,11 +35,12 @@ class ProofPanel(Tag):
         with self:
             with Tag("form", "bar") as form:
                 Tag("h2", text="Proof")
-                self._field = Field("Fact to explain", "question")
+                self._field = Field("Fact to explain", "question", placeholder="relation(value, …)")
                 Tag("button", "button", "Why, or why not?", type="submit")
             send = "(event) => emit(event.target.querySelector('input').value)"
             form.on("submit.prevent", lambda event: self._ask(event.args), js_handler=send)
-            self._tree = Tag("div", "tree", aria_live="polite")
+            self._empty = Notice()
+            self._tree = Tag("div", "tree")
             self._rule = Tag("div", "footer rule")
 
     def reset(self) -> None:
@@ -51,9 +52,6 @@ class ProofPanel(Tag):
 
     def forget_question(self) -> None:
         self._field.show("")
-
-    def suggest(self, example: str) -> None:
-        self._field.set(placeholder=example)
 
     async def explain(self, fact: str) -> None:
         self._field.show(fact)
@@ -68,6 +66,8 @@ class ProofPanel(Tag):
         with suppress(Cancelled):
             if steps := await self._fetch(fact, 0):
                 self._fact, self._steps = fact, steps
+                self._empty.set_visibility(False)
+                self._tree.set_visibility(True)
                 with self._tree.clear(), Tag("ul"):
                     root = _Branch(self, steps[0])
                 _unfold_nearest(root, steps)
@@ -88,15 +88,15 @@ class ProofPanel(Tag):
         return {each.id: each for each in reply.steps}
 
     def _notice(self, icon: str, heading: str, *lines: str) -> None:
-        with self._tree.clear():
-            notice(Tag("div", "notice"), icon, heading, *lines)
+        self._tree.set_visibility(False)
+        self._empty.tell(icon, heading, *lines)
         self._bench.cite([])
 
     async def toggle(self, branch: "_Branch") -> None:
         with suppress(Cancelled):
             if not self._steps.keys() >= set(branch.step.premises):
                 more = await self._fetch(self._fact, branch.step.id)
-                if branch.is_deleted:
+                if branch.is_deleted or not more:
                     return
                 self._steps |= more
             branch.unfold(self._steps, not branch.is_unfolded)

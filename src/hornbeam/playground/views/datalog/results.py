@@ -11,21 +11,33 @@ from hornbeam.playground.messages import Column, Fact, GetPage, Relation
 from hornbeam.playground.pool import Failed
 from hornbeam.playground.views.controls import Button, Field, Tag
 from hornbeam.playground.views.pager import Pager
-from hornbeam.playground.views.view import View, notice
+from hornbeam.playground.views.view import Notice, View
 from hornbeam.playground.views.wording import sentence, short_number
 
 if TYPE_CHECKING:
     from hornbeam.playground.views.datalog.bench import DatalogBench
 
 _ROLES = {"output": "Outputs", "derived": "Derived", "given": "Given"}
+_GRID_MODULES = [
+    f"{name}Module"
+    for name in (
+        "ClientSideRowModel",
+        "RowSelection",
+        "CellStyle",
+        "Tooltip",
+        "ScrollApi",
+        "EventApi",
+    )
+]
 _GRID: dict[str, Any] = {
     "columnDefs": [],
     "rowData": [],
     "defaultColDef": {"flex": 1, "minWidth": 110, "sortable": False, "suppressMovable": True},
     "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
+    ":getRowId": "({data}) => data.id",  # its place on the page, so the elements are reused
     "rowHeight": 28,
     "headerHeight": 32,
-    "rowBuffer": 4,
+    "rowBuffer": 3,
     "animateRows": False,
     "suppressNoRowsOverlay": True,
     "enableCellTextSelection": True,
@@ -59,8 +71,9 @@ class ResultsView(View):
                     self._filter = Field("Filter", "filter", type="search")
                     self._filter.on_input(self._set_filter, throttle=0.1)
                 with Tag("div", "rows"):
-                    self._grid = ui.aggrid(_GRID).on("cellClicked", self._explain, ["rowIndex"])
-                    self._empty = Tag("div", "notice")
+                    self._grid = ui.aggrid(_GRID, modules=_GRID_MODULES)
+                    self._grid.on("cellClicked", self._explain, ["rowIndex"])
+                    self._empty = Notice()
                 self._pager = Pager("row", self._turn_to)
 
     async def refresh(self) -> None:
@@ -74,15 +87,21 @@ class ResultsView(View):
             page = await self._bench.ask(request)
         except Failed as failure:  # the controls stay, so that the user can try something else
             self._show(relation, is_other, [])
-            notice(self._empty, "error_outline", "No rows", sentence(failure.problems[0].message))
-            return None
+            self._pager.set_visibility(False)
+            return self._empty.tell(
+                "error_outline", "No rows", sentence(failure.problems[0].message)
+            )
         self._show(relation, is_other, page.rows)
         self._pager.set_visibility(True)
         self._pager.show(page)
-        if relation.size:
-            notice(self._empty, "search_off", "No row matches", "Try a word, or `column=value`.")
+        if page.rows:
+            self._empty.set_visibility(False)
+        elif relation.size:
+            self._empty.tell("search_off", "No row matches", "Try a word, or `column=value`.")
         else:
-            notice(self._empty, "inbox", "This relation is empty", "Ask below why a fact is not.")
+            self._empty.tell(
+                "inbox", "This relation is empty", "Ask below why a fact is not in it."
+            )
 
     def _show(self, relation: Relation, is_other: bool, rows: Sequence[Fact]) -> None:
         self.show_body()
@@ -96,13 +115,13 @@ class ResultsView(View):
             options["columnDefs"] = _column_definitions(relation.columns)
         self._rows = rows
         options["rowData"] = [
-            {f"c{index}": cell for index, cell in enumerate(row.cells or ["true"])} for row in rows
+            {"id": str(place), **{f"c{c}": cell for c, cell in enumerate(row.cells or ["true"])}}
+            for place, row in enumerate(rows)
         ]
+        self._grid.run_grid_method("deselectAll")
         self._grid.run_grid_method("updateGridOptions", options)
         if rows:
             self._grid.run_grid_method("ensureIndexVisible", 0)
-        self._empty.set_visibility(not rows)
-        self._pager.set_visibility(False)
 
     def _list_relations(self, chosen: Relation) -> None:
         if self._listed != self._bench.relations:
@@ -113,8 +132,7 @@ class ResultsView(View):
                         Tag("h3", text=_ROLES[role])
                     self._buttons[relation.name] = self._button(relation)
         for name, button in self._buttons.items():
-            if button.props.get("aria-current") != (name == chosen.name):
-                button.set(aria_current=name == chosen.name)
+            button.set(aria_current=name == chosen.name)
 
     def _button(self, relation: Relation) -> Button:
         with Button("", partial(self._bench.choose_relation, relation.name), "relation") as button:

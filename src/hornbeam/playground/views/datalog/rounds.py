@@ -9,7 +9,7 @@ from nicegui import ui
 from hornbeam.playground.messages import GetRound, Job, Round, RoundSummary
 from hornbeam.playground.views.controls import Button, Field, Tag, icon_button
 from hornbeam.playground.views.pager import Pager
-from hornbeam.playground.views.view import View, notice
+from hornbeam.playground.views.view import Notice, View
 from hornbeam.playground.views.wording import number, sentence
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 class RoundsView(View):
     title = "Rounds"
+    needs_results = False
 
     def __init__(self, bench: "DatalogBench") -> None:
         super().__init__()
@@ -45,7 +46,7 @@ class RoundsView(View):
             cause = f"The first round was {reply.note}."
             return self.show_notice("block", "Too large to step through", cause)
         if not reply.all:
-            return self.show_notice("inbox", "No rounds", "The program has facts, but no rules.")
+            return self.show_notice("inbox", "No rounds", "The program has no rules to apply.")
         self.show_body()
         self._index, self._last = reply.index, len(reply.all) - 1
         self._show_position(reply)
@@ -78,7 +79,7 @@ class RoundsView(View):
                 Button(text, explain, "fact", data_remark=remark or None)
             if not reply.page.rows:
                 reason = "The rules gave only facts that were known already, if any."
-                notice(Tag("div", "notice"), "done_all", "Nothing new", reason)
+                Notice().tell("done_all", "Nothing new", reason)
         self._pager.show(reply.page)
 
     async def _step(self, by: int) -> None:
