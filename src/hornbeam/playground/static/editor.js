@@ -1,6 +1,12 @@
 // Adds to NiceGUI's CodeMirror what its Python side cannot express.
 
-import { EditorState, EditorView, StateEffect, placeholder } from "nicegui-codemirror";
+import {
+  EditorState,
+  EditorView,
+  StateEffect,
+  isolateHistory,
+  placeholder,
+} from "nicegui-codemirror";
 import { languageOf } from "./languages.js";
 
 const PLACEHOLDERS = {
@@ -19,6 +25,10 @@ export async function setUpEditor(element, { maxText, onEdit, onTooLong }) {
     placeholder(PLACEHOLDERS[name]),
     EditorView.contentAttributes.of({ "aria-label": element.dataset.label }),
     EditorView.updateListener.of((update) => update.docChanged && onEdit(component.emitting)),
+    // The component is not `emitting` while it takes a text from the server. That undoes alone.
+    EditorState.transactionExtender.of(() =>
+      component.emitting ? null : { annotations: isolateHistory.of("full") },
+    ),
     EditorState.transactionFilter.of((change) => {
       if (change.newDoc.length <= maxText) return change;
       onTooLong();
