@@ -109,13 +109,15 @@ def test_no_files_and_no_python(shared_tab, expect, tmp_path, line, complaint):
 
 
 def test_cancel_a_runaway(app, server, expect):
-    app.write(rules=RUNAWAY, facts="")
+    app.run(rules="oops", facts="")
+    app.write(rules=RUNAWAY)
     app.press("Run")
     expect(app.role("button", "Cancel")).to_be_enabled()
     workers = set(server.workers())
     assert status_of(server, "/") == 200
     app.press("Cancel")
     expect(app.status).to_have_text("Cancelled")
+    expect(app.role("status", "Rules problems")).to_be_empty()
     eventually(lambda: workers - set(server.workers()))
     app.run(rules=RUNAWAY.replace("n(x).", "n(x), x < 2."))
     expect(app.rows).to_have_text(["0", "1", "2"])

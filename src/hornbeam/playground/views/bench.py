@@ -30,6 +30,7 @@ class Bench(ABC):
         self.checker = Checker(pool, self.editors, self.check_request)
         self._lane = Lane(pool)
         self._runs, self._summary = 0, ""
+        self._version = 0  # of the texts that the last run took
         self._has_ended = False  # the last run, so that views may ask about it
         with Tag("div", "bench") as self.root:
             self.sources = Tag("div", "sources")
@@ -77,6 +78,8 @@ class Bench(ABC):
             self._say(self._summary)
             if is_busy and not self._view.is_current:
                 self._view.show_waiting()
+            if is_busy and not self._has_ended:  # errors would have come by now
+                self.checker.show([], self._version)
             self.on_change()
 
     def _say(self, summary: str) -> None:
@@ -87,7 +90,7 @@ class Bench(ABC):
         if self._lane.is_busy:
             self._lane.cancel()
         run = self._runs = self._runs + 1
-        self.has_run, self._has_ended, version = True, False, self.checker.settle()
+        self.has_run, self._has_ended, self._version = True, False, self.checker.settle()
         for view in self._views.values():
             view.is_current = False
         try:
@@ -99,7 +102,7 @@ class Bench(ABC):
             summary = "Stopped" if failure.is_stopped else counted(len(problems), "error")
             self._show_failure(summary, problems, failure.is_stopped)
         self._has_ended = True
-        self.checker.show(problems, version)
+        self.checker.show(problems, self._version)
         await self._refresh()
         if run == self._runs:
             self._say(summary)
