@@ -1,12 +1,13 @@
 """The decisions that speed depends on, checked by what was planned and not by the clock."""
 
 import random
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 from support import ROOT, checked, solve
 
 from hornbeam import _kernel, pipeline
+from hornbeam.engines.base import Run
 from hornbeam.plan.schedule import Lap, Loop, Once
 from hornbeam.plan.steps import Each, Image, Scan
 
@@ -67,6 +68,18 @@ def test_joins_start_from_the_smaller_side():
         assert answer["r"] == [(7, 7)]
 
 
+def test_an_aggregate_runs_once_for_each_group_and_not_for_each_row():
+    text = """.decl member, cost, total(a: number, b: number)
+        total(g, s) :- member(_, g), s = sum c : cost(g, c)."""
+    facts = {
+        "member": [(n, n % 10) for n in range(9000)],
+        "cost": list(product(range(10), range(900))),
+    }
+    _, tasks, answer = planned(text, facts)
+    assert answer["total"] == [(g, sum(range(900))) for g in range(10)]
+    assert not of_kind(Scan, of_kind(Once, tasks)[0].joins[0].steps)
+
+
 def test_a_middle_variable_is_projected_away_by_an_image():
     edges = [(a, (a * 7 + b) % 60) for a in range(60) for b in range(5)]
     _, tasks, _ = planned(benchmark("samegen"), {"edge": edges})
@@ -96,6 +109,37 @@ def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
     assert len(answer["after"]) == 400 * 401 // 2
     assert len(of_kind(Loop, tasks)[0].sweep.queries) == 2
     assert fixpoints[0].steps == 2 * 400
+
+
+def test_a_sweep_follows_the_graph_that_suits_most_rules():
+    """Loans move between origins at one point, and from point to point."""
+    text = """.decl cfg(p: number, q: number) .decl subset, has(a: number, b: number, p: number)
+        has(b, l, p) :- has(a, l, p), subset(a, b, p).
+        has(o, l, q) :- has(o, l, p), cfg(p, q)."""
+    facts = {"cfg": [(0, 1), (1, 2)], "subset": [(5, 6, 1)], "has": [(5, 9, 0)]}
+    _, tasks, answer = planned(text, facts)
+    sweep = of_kind(Loop, tasks)[0].sweep
+    assert (len(sweep.queries), sweep.places) == (2, {"has": (2,)})
+    assert answer["has"] == [(5, 9, 0), (5, 9, 1), (5, 9, 2), (6, 9, 1), (6, 9, 2)]
+
+
+def test_the_values_of_one_function_get_neighbouring_codes():
+    """Ten functions' facts take the same room, whether they come in turn or mixed."""
+    text = """.decl next, defines, reaches(at: symbol, other: symbol)
+        reaches(p, d) :- defines(p, d).  reaches(q, d) :- reaches(p, d), next(p, q)."""
+    solver = pipeline.prepare(checked(text), "explicit")
+
+    def bytes_for(pairs):
+        facts = {
+            "next": [(f"p{f}.{n}", f"p{f}.{n + 1}") for f, n in pairs],
+            "defines": [(f"p{f}.{n}", f"d{f}.{n}") for f, n in pairs],
+        }
+        tables = solver.new_tables()
+        pipeline.solve(solver, tables, Run(_kernel.Workers(1), {"reaches"}), facts, None)
+        return tables["reaches"].relation.bytes()
+
+    in_turn = list(product(range(10), range(600)))
+    assert bytes_for(sorted(in_turn, key=lambda pair: pair[1])) < 1.1 * bytes_for(in_turn)
 
 
 def test_a_sweep_over_single_values_takes_all_keys_at_once(monkeypatch):

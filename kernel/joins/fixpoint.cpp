@@ -132,15 +132,25 @@ void Fixpoint::note_time(const Member& member, const Delta& gains) {
 void Fixpoint::schedule(uint32_t index, const Delta& gains, Workers& workers) {
     if (!order_) order_.emplace(edges_, store_, workers);
     const Member& member = members_[index];
-    for (const Gain& gain : gains) {
+    auto [component, lap, inner] = turn_;
+    ranks_.resize(Index::kBatch);
+    Rank* ranks = ranks_.data();
+    for (size_t first = 0; first < gains.size(); first += Index::kBatch) {
+        size_t count = std::min(Index::kBatch, gains.size() - first);
         key_.clear();
-        for (uint32_t column : *member.place)
-            key_.push_back(member.relation->cell(gain.row, 0, column));
-        Rank rank = order_->rank(key_.data());
-        // What flows back along a loop waits until this lap of the loop is done.
-        auto [component, lap, inner] = turn_;
-        lap = rank.component == component ? lap + (rank.inner < inner) : 0;
-        agenda_[{rank.component, lap, rank.inner}].push_back({index, gain});
+        for (size_t i = 0; i < count; ++i)
+            for (uint32_t column : *member.place)
+                key_.push_back(member.relation->cell(gains[first + i].row, 0, column));
+        order_->rank(key_.data(), count, ranks);
+        std::vector<Visit>* visits = nullptr;
+        for (size_t i = 0; i < count; ++i) {
+            Rank rank = ranks[i];
+            // What flows back along a loop waits until this lap of the loop is done.
+            size_t its_lap = rank.component == component ? lap + (rank.inner < inner) : 0;
+            if (i == 0 || rank != ranks[i - 1])
+                visits = &agenda_[{rank.component, its_lap, rank.inner}];
+            visits->push_back({index, gains[first + i]});
+        }
     }
 }
 

@@ -86,6 +86,7 @@ private:
     std::vector<const BoundPipeline*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;
+    std::vector<Rank> ranks_;
     bool outgrown_ = false;
     size_t steps_ = 0;
 };

@@ -15,6 +15,7 @@ struct Edges {
 struct Rank {
     uint32_t component = 0;  // the longest chain of components that leads to this one
     uint32_t inner = 0;      // the longest path of forward edges inside the component
+    bool operator==(const Rank&) const = default;
 };
 
 // It affects speed alone: any order reaches the same fixed point.
@@ -22,9 +23,12 @@ class KeyOrder {
 public:
     KeyOrder(const std::vector<Edges>& edges, Store& store, Workers& workers);
 
-    Rank rank(const Code* key) const {
-        Row node = nodes_.find(key);
-        return node == kNoRow ? Rank{} : ranks_[node];
+    // `keys` lie one after another, and are at most a batch.
+    void rank(const Code* keys, size_t count, Rank* ranks) const {
+        Row nodes[Index::kBatch];
+        nodes_.find(keys, count, nodes);
+        for (size_t i = 0; i < count; ++i)
+            ranks[i] = nodes[i] == kNoRow ? Rank{} : ranks_[nodes[i]];
     }
 
 private:

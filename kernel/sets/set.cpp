@@ -32,9 +32,11 @@ void for_each_chunk(std::span<const Code> codes, Visit visit) {
 }  // namespace
 
 Set Set::allocate(Form form, size_t size, size_t items) {
+    // The usual allocators round a block up to 8 bytes past a multiple of 16, so use them all.
+    if (form == Form::kArray) items = std::min((items + 1) / 4 * 4 + 2, kMaxArray);
     uint8_t room_log2 = std::bit_width(items - 1);
     size_t bytes = form == Form::kBitmap  ? items * sizeof(Word)
-                   : form == Form::kArray ? sizeof(Code) << room_log2
+                   : form == Form::kArray ? items * sizeof(Code)
                                           : sizeof(Chunk) << room_log2;
     uint16_t length = form == Form::kChunked ? items - 1 : items;
     void* block = ::operator new(sizeof(SetNode) + bytes);
@@ -47,7 +49,7 @@ Set Set::allocate(Form form, size_t size, size_t items) {
 double SetView::own_bytes() const {
     if (!on_heap()) return 0;
     double bytes = form() == Form::kBitmap  ? words().size_bytes()
-                   : form() == Form::kArray ? sizeof(Code) << node()->room_log2
+                   : form() == Form::kArray ? node()->length * sizeof(Code)
                                             : sizeof(Chunk) << node()->room_log2;
     if (form() == Form::kChunked)
         for (const Chunk& chunk : chunks()) bytes += chunk.members.own_bytes();
@@ -78,7 +80,7 @@ void Set::make_unshared() {
     *this = std::move(copy);
 }
 
-Set Set::from_sorted(std::span<const Code> codes) {
+Set Set::from_sorted(std::span<const Code> codes, bool will_grow) {
     if (codes.size() <= 1) return codes.empty() ? Set() : Set(single(codes[0]));
     size_t first = codes.front() / 64, length = codes.back() / 64 - first + 1;
     if (chunk_of(codes.front()) == chunk_of(codes.back()) && is_dense(codes.size(), length)) {
@@ -89,7 +91,8 @@ Set Set::from_sorted(std::span<const Code> codes) {
         return set;
     }
     if (codes.size() <= kMaxArray) {
-        Set set = allocate(Form::kArray, codes.size(), codes.size());
+        Set set =
+            allocate(Form::kArray, codes.size(), codes.size() + will_grow * (codes.size() - 1) / 2);
         std::ranges::copy(codes, set.codes().begin());
         return set;
     }
@@ -153,8 +156,7 @@ void Set::insert(Code code) {
         code > own.back() ? own.size() : std::ranges::lower_bound(own, code) - own.begin();
     if (place < own.size() && own[place] == code) return;
     // A full array is built anew, which is when it may change form.
-    if (own.size() == size_t{1} << node()->room_log2 || node()->owners != 1)
-        return unite_sorted({&code, 1});
+    if (own.size() == node()->length || node()->owners != 1) return unite_sorted({&code, 1});
     std::memmove(own.data() + place + 1, own.data() + place, (own.size() - place) * sizeof(Code));
     own.data()[place] = code;
     ++node()->size;
@@ -214,7 +216,7 @@ void Set::unite_sorted(std::span<const Code> incoming) {
         Code* end =
             std::ranges::copy(i < own.size() ? own.subspan(i) : incoming.subspan(j), merged + count)
                 .out;
-        if (size_t(end - merged) != size()) *this = from_sorted({merged, end});
+        if (size_t(end - merged) != size()) *this = from_sorted({merged, end}, true);
     }
 }
 

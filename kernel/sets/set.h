@@ -30,8 +30,8 @@ struct SetNode {
     std::atomic<uint32_t> owners;
     uint32_t size;  // members; never 0
     Form form;
-    uint8_t room_log2;  // array, chunked: there is room for 2^this items
-    uint16_t length;    // bitmap: words; chunked: chunks, less one
+    uint8_t room_log2;  // chunked: there is room for 2^this chunks
+    uint16_t length;    // array: room for codes; bitmap: words; chunked: chunks, less one
     uint32_t first;     // bitmap: the number of its first word
 
     template <class T>
@@ -102,7 +102,7 @@ public:
         if (on_heap()) release();
     }
 
-    static Set from_sorted(std::span<const Code> codes);
+    static Set from_sorted(std::span<const Code> codes, bool will_grow = false);
     static Set from_words(size_t first_word, std::span<const Word> words, size_t size);
     static Set from_chunks(std::span<Chunk> chunks);  // takes their sets
 

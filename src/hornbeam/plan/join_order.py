@@ -32,12 +32,12 @@ def _search(start: PartialJoin) -> PartialJoin:
     while beam:
         finished += (partial for partial in beam if not partial.remaining)
         longer = sorted((after for p in beam for after in _next(p)), key=lambda p: p.outlook)
-        # Of two that have come equally far in the same way, the dearer cannot win.
+        # Of two that have come equally far with about as many rows, the dearer cannot win.
         distinct: dict[object, PartialJoin] = {}
         for partial in longer:
-            distinct.setdefault(
-                (tuple(map(id, partial.remaining)), frozenset(partial.held)), partial
-            )
+            magnitude = int(partial.breadth).bit_length() // 3
+            state = tuple(map(id, partial.remaining)), frozenset(partial.held), magnitude
+            distinct.setdefault(state, partial)
         beam = [p for rank, p in enumerate(distinct.values()) if rank < width or not p.remaining]
     for partial in finished:
         partial.finish()

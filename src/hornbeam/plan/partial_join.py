@@ -37,11 +37,16 @@ class PartialJoin(AtomReader):
         self._target: ast.Term | None = None  # where this is the body of one
 
     @property
-    def outlook(self) -> float:
-        """The cost so far, and a guess at what the size of the result will add to it."""
+    def breadth(self) -> float:
+        """The rows, once the sets that cannot stay whole are taken apart."""
         kept_whole = name_of(self.head.value)
         sizes = (held.size for name, held in self.held.items() if name != kept_whole)
-        return self.cost + 2 * self.rows * prod(sizes)
+        return min(self.rows * prod(sizes), MOST_ROWS)
+
+    @property
+    def outlook(self) -> float:
+        """The cost so far, and a guess at what the size of the result will add to it."""
+        return self.cost + 2 * self.breadth
 
     def start_from(self, part: Part, is_delta: bool) -> "PartialJoin":
         assert isinstance(part.literal, ast.Atom)

@@ -16,6 +16,8 @@ from hornbeam.syntax import ast
 
 Columns = tuple[int, ...]
 
+_MOST_LEADERS = 4
+
 
 class Edges(NamedTuple):
     relation: str
@@ -44,6 +46,16 @@ def find_sweep(
     queries: Sequence[Query], growing: Sequence[str], primary: Mapping[str, Layout]
 ) -> Sweep:
     carries = [carry for query in queries if (carry := _as_carry(query, growing, primary))]
+    best = _sweep_led_by(carries)
+    # The first rule that moves a set settles what a node is. Another choice may suit more rules.
+    left_out = [carry for carry in carries if carry.query not in best.queries]
+    for leader in left_out[:_MOST_LEADERS]:
+        other = _sweep_led_by([leader, *(carry for carry in carries if carry is not leader)])
+        best = max(best, other, key=lambda sweep: len(sweep.queries))
+    return best
+
+
+def _sweep_led_by(carries: Sequence[_Carry]) -> Sweep:
     places: dict[str, Columns] = {}
     ordered: list[Query] = []
     graph: dict[Edges, None] = {}
