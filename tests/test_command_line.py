@@ -149,8 +149,9 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(folder, name):
 
 def test_ctrl_c_stops_a_regular_expression(folder):
     (folder / "r.facts").write_text("a" * 99 + "\tan extra field, whose warning we wait for\n")
+    # The lookahead keeps the pattern out of the kernel's tables, which never backtrack.
     (folder / "p.dl").write_text(
-        '.decl r(s: symbol) input output r("") :- r(s), match("(a*)*b", s).'
+        '.decl r(s: symbol) input output r("") :- r(s), match("(a*)*(?=b)b", s).'
     )
     with subprocess.Popen(
         [*COMMAND, "run", "p.dl"], cwd=folder, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c

@@ -140,3 +140,12 @@ def test_workers_that_add_the_same_key_give_it_one_row(keys):
         tally(a, n) :- r(a, b, _), n = count : r(a, b, _).""")
     db = program.run({"r": rows}, threads=4)
     assert dict(iter(db["tally"])) == Counter(a for a, _, _ in rows)
+
+
+def test_symbols_with_long_common_prefixes_come_in_order():
+    dice = random.Random(2)
+    symbols = {
+        "x" * dice.randrange(30) + "".join(dice.choices("\0xé", k=n % 9)) for n in range(20_000)
+    }
+    db = hornbeam.compile(".decl r(s: symbol)").run({"r": [(each,) for each in symbols]})
+    assert [each for (each,) in db["r"]] == sorted(symbols)

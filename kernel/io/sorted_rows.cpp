@@ -5,6 +5,39 @@
 #include "io/text.h"
 
 namespace hornbeam {
+namespace {
+
+using Keyed = std::pair<Word, Code>;
+
+void sort_by_key(std::span<Keyed> items, Workers& workers) {
+    size_t compared = 0;
+    std::ranges::sort(items, [&](const Keyed& a, const Keyed& b) {
+        if (++compared % 4096 == 1) workers.tick();
+        return a.first < b.first;
+    });
+}
+
+// Sorts by seven bytes at a time, so that a text is fetched once for each level and not for each
+// comparison. The key's last byte tells a text that ends from one that goes on with zeros.
+void sort_by_text(std::span<Keyed> symbols, const Values& values, Workers& workers) {
+    for (std::vector runs{std::pair(symbols, size_t{0})}; !runs.empty();) {
+        auto [run, depth] = runs.back();
+        runs.pop_back();
+        for (auto& [key, code] : run) {
+            std::string_view part = values.symbol(code).substr(depth, 8);
+            key = part.size();
+            for (size_t i = 0; i < std::min<size_t>(part.size(), 7); ++i)
+                key |= Word{uint8_t(part[i])} << (56 - 8 * i);
+        }
+        sort_by_key(run, workers);
+        for (size_t begin = 0, end = 0; begin < run.size(); begin = end) {
+            while (end < run.size() && run[end].first == run[begin].first) ++end;
+            if (end - begin > 1) runs.emplace_back(run.subspan(begin, end - begin), depth + 7);
+        }
+    }
+}
+
+}  // namespace
 
 SortedRows::SortedRows(const Relation& relation, const Values& values, Workers& workers)
     : relation_(relation), values_(values), tuple_(relation.types.size()) {
@@ -15,17 +48,13 @@ SortedRows::SortedRows(const Relation& relation, const Values& values, Workers& 
 
     // Sort by the first column, then each run of equal values by the next, and so on.
     const KeyTable& keys = index().keys();
-    std::vector<std::pair<Word, Row>> order(keys.rows());
+    std::vector<Keyed> order(keys.rows());
     for (Row row = 0; row < order.size(); ++row) order[row].second = row;
     auto sort = [&](auto& sort, size_t begin, size_t end, size_t column) -> void {
         if (end - begin < 2 || column == keys.width()) return;
         for (size_t i = begin; i < end; ++i)
             order[i].first = sort_key(types()[column], keys.key(order[i].second)[column]);
-        size_t compared = 0;
-        std::sort(&order[begin], &order[begin] + (end - begin), [&](const auto& a, const auto& b) {
-            if (++compared % 4096 == 1) workers.tick();
-            return a.first < b.first;
-        });
+        sort_by_key(std::span(order).subspan(begin, end - begin), workers);
         for (size_t run = begin; run < end; begin = run) {
             while (run < end && order[run].first == order[begin].first) ++run;
             sort(sort, begin, run, column + 1);
@@ -43,11 +72,11 @@ void SortedRows::rank_symbols(Workers& workers) {
             if (types()[column] == Type::kSymbol) used.insert(index().keys().key(row)[column]);
         if (types().back() == Type::kSymbol) used.unite(index().set(row));
     }
+    std::vector<Keyed> sorted;
+    used.for_each([&](Code code) { sorted.emplace_back(0, code); });
+    sort_by_text(sorted, values_, workers);
     std::vector<Code> codes;
-    used.for_each([&](Code code) { codes.push_back(code); });
-    std::ranges::sort(codes, [&](Code a, Code b) {
-        return workers.tick(), values_.symbol(a) < values_.symbol(b);
-    });
+    for (auto [key, code] : sorted) codes.push_back(code);
     symbols_.insert(codes.data(), codes.size(), codes.data());
 }
 
