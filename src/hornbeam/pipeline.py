@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hornbeam.check import check_program
 from hornbeam.check.query import query_module
@@ -30,7 +30,11 @@ from hornbeam.syntax.checked import CheckedProgram, Written
 from hornbeam.syntax.dialects import Options, read_module
 from hornbeam.syntax.native import read_query
 
-ENGINES = ("auto", "explicit", "bdd", "reference")
+if TYPE_CHECKING:
+    from hornbeam.plan.distributed.routes import Distribution
+
+ENGINES = ("auto", "explicit", "bdd", "reference")  # those that run in this process
+ALL_ENGINES = (*ENGINES, "spark")
 Functors = Mapping[str, Callable[..., Any]]
 
 
@@ -65,11 +69,24 @@ def lower_to_core(program: CheckedProgram) -> CheckedProgram:
 def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None = None) -> Solver:
     """With `wanted`, the solver computes no more than those relations need."""
     if engine not in ("reference", "incremental"):
-        program = _each_rule(program, simplify_variables)
-        if chosen := relations_to_specialise(program, wanted):
-            program = _each_rule(magic_sets(program, chosen), simplify_variables)
-        program = hoist_conditions(program)
+        program = _optimise(program, wanted)
     return Solver(program if wanted is None else drop_unused(program, wanted), engine)
+
+
+@with_room_to_recurse
+def distribute(program: CheckedProgram, wanted: Collection[str] | None = None) -> "Distribution":
+    """As `prepare`, for Spark. This needs no PySpark, and refuses what Spark cannot do."""
+    from hornbeam.plan.distributed.routes import Distribution
+
+    program = _optimise(program, wanted)
+    return Distribution(program if wanted is None else drop_unused(program, wanted))
+
+
+def _optimise(program: CheckedProgram, wanted: Collection[str] | None) -> CheckedProgram:
+    program = _each_rule(program, simplify_variables)
+    if chosen := relations_to_specialise(program, wanted):
+        program = _each_rule(magic_sets(program, chosen), simplify_variables)
+    return hoist_conditions(program)
 
 
 @with_room_to_recurse

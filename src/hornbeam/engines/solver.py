@@ -12,8 +12,8 @@ from hornbeam.engines.choice import Choice, Forecast, is_huge_diagram
 from hornbeam.engines.explicit import ExplicitEngine
 from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
+from hornbeam.plan.alternation import halves_of
 from hornbeam.plan.set_columns import choose_set_columns
-from hornbeam.rewrite.alternate_bounds import MAYBE
 from hornbeam.rewrite.isolate_huge_atoms import isolate_huge_atoms
 from hornbeam.syntax.ast import Rule
 from hornbeam.syntax.checked import CheckedProgram, PathCount, Schema, Stratum
@@ -38,7 +38,7 @@ class Solver:
         fixed = {**program.set_columns, **(set_columns or {})}
         self.set_columns = choose_set_columns(program.schemas, self.strata, fixed)
         self.explicit = ExplicitEngine(program, self.set_columns)
-        self._alternating = {s: halves for s in self.strata if (halves := _halves(s))}
+        self._alternating = {s: halves for s in self.strata if (halves := halves_of(s))}
         self._forecast = Forecast(self.strata)
         last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
         self._last_read_in = {s: [n for n in s.reads if last_reader[n] is s] for s in self.strata}
@@ -187,18 +187,6 @@ def _is_idle(stratum: Stratum, tables: Tables) -> bool:
     return not stratum.path_counts and all(
         any(atom.relation in empty for atom in rule.positive_atoms) for rule in stratum.rules
     )
-
-
-def _halves(stratum: Stratum) -> tuple[Stratum, Stratum] | None:
-    """Part the upper bounds from the true relations, where `alternate_bounds` has mixed them."""
-    maybe, true = (
-        Stratum(
-            tuple(name for name in stratum.relations if name.endswith(MAYBE) == is_upper),
-            tuple(rule for rule in stratum.rules if rule.head.relation.endswith(MAYBE) == is_upper),
-        )
-        for is_upper in (True, False)
-    )
-    return (maybe, true) if maybe.relations and true.relations else None
 
 
 def _count_paths(count: PathCount, tables: Tables, run: Run) -> None:
