@@ -1,5 +1,6 @@
 """The results of a run, as a mapping of sets."""
 
+import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ class Database(Mapping[str, Relation]):
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._names = session.plans.program.declared
+        self._names: Collection[str] = session.plans.program.declared
 
     def __getitem__(self, name: str) -> Relation:
         if name not in self._names:
@@ -79,6 +80,9 @@ class Database(Mapping[str, Relation]):
 
         return Explainer(self._session)
 
+    def close(self) -> None:
+        """Remove the files that hold the results of a run on Spark. Other engines have none."""
+
     def __repr__(self) -> str:
         return f"<hornbeam.Database of {', '.join(self._names)}>"
 
@@ -88,14 +92,24 @@ class Database(Mapping[str, Relation]):
         return database_html(self._session)
 
 
-def check_facts(facts: object, declared: Collection[str]) -> None:
+def check_facts(facts: object, declared: Collection[str], engine: str = "") -> None:
     if not isinstance(facts, Mapping):
         raise TypeError(f"facts must map relation names to rows, not be a {type(facts).__name__}")
     for name, rows in facts.items():
         if name not in declared:
             raise FactError(no_such_relation(name, declared))
-        if not holds_facts(rows):
+        if is_spark_frame(rows) and engine != "spark":
+            raise FactError(
+                f"the facts of `{name}` are a Spark DataFrame; "
+                'use `engine="spark"`, or fetch them with its `toArrow()`'
+            )
+        if not (holds_facts(rows) or is_spark_frame(rows)):
             raise FactError(f"the facts of `{name}` must be rows, not `{type(rows).__name__}`")
+
+
+def is_spark_frame(rows: object) -> bool:
+    pyspark = sys.modules.get("pyspark.sql")  # whoever has one has imported this
+    return pyspark is not None and isinstance(rows, pyspark.DataFrame)
 
 
 def no_such_relation(name: object, known: Iterable[str]) -> str:

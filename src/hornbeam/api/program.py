@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from hornbeam import pipeline
 from hornbeam.api.cache import checked_program
-from hornbeam.api.database import Database, check_facts
+from hornbeam.api.database import Database, check_facts, is_spark_frame
 from hornbeam.api.session import Plans, Session, warn
-from hornbeam.errors import FactError, Source
-from hornbeam.facts.frames import frame_of
+from hornbeam.errors import FactError, HornbeamError, Source
+from hornbeam.facts.frames import Frame, frame_of
 from hornbeam.facts.values import Misfit
 from hornbeam.limits import thread_count, with_room_to_recurse
 from hornbeam.rewrite.bind_functors import bind_functors
@@ -69,10 +69,13 @@ class Program:
         facts: Mapping[str, Any] | None = None,
         *,
         fact_dir: str | os.PathLike[str] | None = None,
-        engine: Literal["auto", "explicit", "bdd", "reference"] = "auto",
+        engine: Literal["auto", "explicit", "bdd", "reference", "spark"] = "auto",
         threads: int | None = None,
         lazy: bool = False,
         parameters: Mapping[str, Any] | None = None,
+        spark: Any = None,
+        master: str | None = None,
+        scratch: str | os.PathLike[str] | None = None,
     ) -> Database:
         """Compute the relations. This writes no files and prints nothing.
 
@@ -80,31 +83,58 @@ class Program:
         is read from `fact_dir`, and is empty without one. `threads` defaults to all the cores.
         If `lazy`, a relation is computed when first used, and a query computes only what it needs.
         `parameters` gives values to the `$name`s of a program in tclbdd's dialect.
+
+        With `engine="spark"`, facts may be Spark DataFrames. The run uses the session `spark`, or
+        the active one, or starts one on `master`. All machines must share the folder `scratch`.
         """
         facts = {} if facts is None else facts
         self._check_arguments(facts, engine)
+        if engine != "spark" and any(each is not None for each in (spark, master, scratch)):
+            raise ValueError('`spark`, `master` and `scratch` need `engine="spark"`')
+        if engine == "spark" and lazy:
+            raise HornbeamError("error: the Spark engine does not support `lazy`")
         rows = {**facts, **{f"${name}": [(value,)] for name, value in (parameters or {}).items()}}
         wanted = [name for name in self._checked.declared if name.startswith("$")]
         if {name for name in rows if name.startswith("$")} != set(wanted):
             raise TypeError(f"the program's parameters are: {', '.join(wanted) or 'none'}")
         examples = _peek_at_types(rows, self._checked) if self._is_untyped else {}
-        if (key := (engine, *examples.items())) not in self._plans:
-            checked = (
-                self._check(self._options._replace(examples=examples))
-                if examples
-                else self._checked
-            )
-            self._plans[key] = Plans(checked, engine, self._functors)
         folder = self._checked.folder if fact_dir is None else os.fspath(fact_dir)
+        if engine == "spark":
+            return _run_on_spark(
+                self._typed_by(examples),
+                rows,
+                folder,
+                session=spark,
+                master=master,
+                scratch=None if scratch is None else os.fspath(scratch),
+                threads=thread_count(threads),
+            )
+        if (key := (engine, *examples.items())) not in self._plans:
+            self._plans[key] = Plans(self._typed_by(examples), engine, self._functors)
         return Database(Session(self._plans[key], rows, folder, thread_count(threads), lazy))
 
+    def _typed_by(self, examples: dict[str, tuple[Primitive, ...]]) -> CheckedProgram:
+        return self._check(self._options._replace(examples=examples)) if examples else self._checked
+
     def _check_arguments(self, facts: object, engine: str) -> None:
-        if engine not in pipeline.ENGINES:
-            raise ValueError(f"unknown engine {engine!r}; use one of {', '.join(pipeline.ENGINES)}")
-        check_facts(facts, self._checked.declared)
+        if engine not in (known := pipeline.ALL_ENGINES):
+            raise ValueError(f"unknown engine {engine!r}; use one of {', '.join(known)}")
+        check_facts(facts, self._checked.declared, engine)
 
     def __repr__(self) -> str:
         return f"<hornbeam.Program of {', '.join(self._checked.declared)}>"
+
+
+def _run_on_spark(
+    program: CheckedProgram, rows: Mapping[str, object], folder: str | None, **options: Any
+) -> Database:
+    from hornbeam.engines.spark.sessions import require_libraries
+
+    plan = pipeline.distribute(program)
+    require_libraries()
+    from hornbeam.api.on_spark import run_on_spark
+
+    return run_on_spark(plan, rows, folder, **options)
 
 
 def column_types(program: Program, relation: str) -> list[str]:
@@ -135,6 +165,9 @@ def _peek_at_types(
 
 
 def _first_row(rows: Any, columns: Sequence[str]) -> tuple[object, object]:
+    if is_spark_frame(rows):
+        first = rows.first()
+        return first and [first[c] for c in Frame(rows.columns, iter(())).positions(columns)], rows
     if (frame := frame_of(rows)) is not None:
         row, frame = frame.peek()
         return row and [row[position] for position in frame.positions(columns)], frame

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from hornbeam.api.session import Session, View
+from hornbeam.errors import HornbeamError
 from hornbeam.facts import frames_out
 
 T = TypeVar("T")
@@ -79,6 +80,13 @@ class Relation(Set[tuple[Any, ...]]):
     def to_numpy(self) -> Any:
         """Return a 2-D array. It holds objects unless all columns have one numeric type."""
         return self._exported(frames_out.to_numpy)
+
+    def to_spark(self) -> Any:
+        """Return a Spark DataFrame, in no order. Only the results of `engine="spark"` have one."""
+        raise HornbeamError(
+            'error: `to_spark` needs a run with `engine="spark"`; '
+            "for this one, use `spark.createDataFrame(relation.to_arrow())`"
+        )
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._exported(frames_out.to_stream)

@@ -41,6 +41,10 @@ class Progress:
             self._activity = activity
         self.beat()
 
+    def note(self, activity: str) -> None:
+        """Unlike `start`, this may be called from any thread."""
+        self._activity = activity
+
     def beat(self) -> None:
         seconds = time.monotonic() - self._started
         if not self._enabled or seconds < _QUIET_SECONDS:

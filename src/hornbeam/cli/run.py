@@ -6,7 +6,6 @@ import click
 
 from hornbeam import _kernel, pipeline
 from hornbeam.cli.options import (
-    engine_option,
     fact_dir_option,
     folder_of,
     jobs_option,
@@ -48,7 +47,11 @@ class _RunCommand(click.Command):
 @click.option("-D", "--output-dir", metavar="DIR", help="Write outputs to DIR; - prints them.")
 @jobs_option
 @click.option("--sizes", is_flag=True, help="Print the size of every output relation.")
-@engine_option
+@click.option(
+    "--engine", type=click.Choice(pipeline.ALL_ENGINES), default="auto", help="Choose the engine."
+)
+@click.option("--master", metavar="URL", help="For Spark: use this cluster, not a local one.")
+@click.option("--scratch", metavar="DIR", help="For Spark: a folder that all machines share.")
 @click.option(
     "--trace",
     type=click.Choice(_TRACES),
@@ -68,6 +71,8 @@ def run(
     jobs: int,
     sizes: bool,
     engine: str,
+    master: str | None,
+    scratch: str | None,
     trace: str | None,
     settings: tuple[str, ...],
     profile: bool,
@@ -77,11 +82,30 @@ def run(
     """Run PROGRAM, and write its outputs."""
     outputs = [channel.relation for channel in program.outputs]
     wanted = {*outputs, *program.print_sizes}
+    counted = dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())])
+    output_dir = folder_of(program, output_dir, "output-dir")
+    fact_dir = folder_of(program, fact_dir, "fact-dir")
+    if engine == "spark":
+        from hornbeam.cli.run_on_spark import run_on_spark
+
+        _refuse_options("cannot go with", trace=trace, profile=profile, max_memory=max_memory)
+        plan = pipeline.distribute(program, wanted)
+        found = run_on_spark(
+            plan,
+            parameter_rows(program, plan.program, settings),
+            fact_dir=fact_dir,
+            output_dir=output_dir,
+            master=master,
+            scratch=scratch,
+            threads=jobs,
+            timeout=timeout,
+        )
+        return _print_sizes({name: found[name] for name in counted})
+    _refuse_options("needs", master=master, scratch=scratch)
     if trace:  # the other engines do not keep to the textbook's rounds
         solver = pipeline.prepare(program, "reference" if trace == "naive" else trace)
     else:
         solver = pipeline.prepare(program, engine, wanted)
-    output_dir = folder_of(program, output_dir, "output-dir")
     printed = [each for each in program.outputs if output_dir == "-" or not each.filename]
 
     tables = _keep_until_exit(solver.new_tables())
@@ -95,7 +119,7 @@ def run(
             tables,
             job,
             parameter_rows(program, solver.program, settings),
-            folder_of(program, fact_dir, "fact-dir"),
+            fact_dir,
         )
         job.on_task("writing")
         for channel in program.outputs:
@@ -112,8 +136,17 @@ def run(
     for channel in printed:
         channel = channel._replace(headers=channel.headers or output_dir == "-")
         print_table(channel, tables, workers, sys.stdout.buffer)
-    for name in dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())]):
-        print(f"{name}\t{tables.view(name).size}")
+    _print_sizes({name: tables.view(name).size for name in counted})
+
+
+def _print_sizes(sizes: dict[str, int]) -> None:
+    for name, size in sizes.items():
+        print(f"{name}\t{size}")
+
+
+def _refuse_options(verb: str, **options: object) -> None:
+    for name in (name for name, value in options.items() if value):
+        raise click.UsageError(f"--{name.replace('_', '-')} {verb} --engine spark")
 
 
 def parameter_rows(
