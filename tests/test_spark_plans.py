@@ -114,22 +114,30 @@ def test_partitions_together_give_each_tuple_once(module, seeds):
     assert passes > 20 and followers > 2
 
 
-def test_joins_avoid_a_skewed_column():
-    class Sizes:
-        def rows(self, operand):
-            return {"load": 3000, "points": 4_000_000, "heap": 1_000_000}[operand.atom.relation]
+class Sizes:
+    def rows(self, operand):
+        return {"load": 3000, "points": 4_000_000, "heap": 1_000_000}[operand.atom.relation]
 
-        def spread(self, relation):
-            return {"load": (3000, 3, 3000), "points": (20_000, 500), "heap": (500, 3, 500)}[
-                relation
-            ]
+    def spread(self, relation):
+        return {"load": (3000, 3, 3000), "points": (20_000, 500), "heap": (500, 3, 500)}[relation]
 
-    [rule] = checked(
+
+def steps_for(rule):
+    declared = (
         ".decl load, heap(a: number, b: number, c: number) .decl points(v: number, h: number)"
-        "points(d, h) :- heap(b, f, h), load(v, f, d), points(v, b)."
-    ).rules
-    query = to_algebra(rule)
-    assert str(chain_of(query, operands_of(query, ()), Sizes())).endswith("match heap(b, f, h)")
+    )
+    query = to_algebra(checked(f"{declared} {rule}").rules[0])
+    return str(chain_of(query, operands_of(query, ()), Sizes())).split("; ")
+
+
+def test_joins_avoid_a_skewed_column():
+    steps = steps_for("points(d, h) :- heap(b, f, h), load(v, f, d), points(v, b).")
+    assert steps[-1] == "match heap(b, f, h)"
+
+
+def test_a_call_is_computed_even_where_its_value_is_known_first():
+    steps = steps_for("points(d, h) :- load(v, _, d), points(v, h), d = min(v, h).")
+    assert steps[-2:] == ["compute #1 = min(v, h)", "test d = #1"]
 
 
 @pytest.mark.parametrize(

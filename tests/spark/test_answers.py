@@ -40,7 +40,7 @@ def case_of(seed):
     return random_programs.Generator(random.Random(FIRST_SEED + seed)).case()
 
 
-@pytest.mark.parametrize("seed", with_long([1, 2, 12], range(80)))
+@pytest.mark.parametrize("seed", with_long([1, 2, 3], range(80)))
 def test_random_program(seed, scratch):
     case = case_of(seed)
     for route in routes_of(case.text):

@@ -55,7 +55,7 @@ class Lowering:
     def _after(self, steps: Sequence[Step], start: _Bindings | None) -> _Bindings:
         first = steps[0] if steps else None
         if start is None and isinstance(first, Match) and not first.operand.atom.negated:
-            start, steps = self._operand(first.operand, is_set=False), steps[1:]
+            start, steps = self._operand(first.operand, is_filter=False), steps[1:]
         found = start or _Bindings(self._joiner.one_row(_UNIT))
         for step in steps:
             if found.weight > _HEAVIEST:
@@ -79,7 +79,7 @@ class Lowering:
             case Fold():
                 return self._fold(step, found)
 
-    def _operand(self, operand: Operand, is_set: bool) -> _Bindings:
+    def _operand(self, operand: Operand, is_filter: bool) -> _Bindings:
         rows, places, conditions = self._read(operand), dict[str, Column](), []
         for number, term in enumerate(operand.atom.arguments):
             cell = sql.col(f"c{number}")
@@ -92,14 +92,14 @@ class Lowering:
         frame = rows.frame.where(reduce(and_, conditions)) if conditions else rows.frame
         frame = frame.select([cell.alias(n) for n, cell in places.items()] or [_unit()])
         # Rows that differ only under `_` would multiply. `project_tallied` keeps those that count.
-        if any(isinstance(term, ast.Wildcard) for term in operand.atom.arguments) and not is_set:
+        if any(isinstance(term, ast.Wildcard) for term in operand.atom.arguments) and not is_filter:
             frame = frame.distinct()
         return _Bindings(replace(rows, frame=frame), frozenset(places))
 
     def _match(self, step: Match, found: _Bindings) -> _Bindings:
         atom = step.operand.atom
         is_filter = {self._column(name) for name in ast.names(atom)} <= found.columns
-        other = self._operand(step.operand, is_set=is_filter)
+        other = self._operand(step.operand, is_filter)
         how = "anti" if atom.negated else "semi" if is_filter else "inner"
         on = sorted(found.columns & other.columns)
         rows = self._joiner.join(found.rows, other.rows, on, how, step.expected_rows)

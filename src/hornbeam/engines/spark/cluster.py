@@ -35,6 +35,9 @@ _SETTINGS = {
     "spark.sql.files.maxRecordsPerFile": "0",
     "spark.sql.files.ignoreMissingFiles": "false",
     "spark.sql.files.ignoreCorruptFiles": "false",
+    # Tuples compress very well and joins multiply them, so the usual sizes make tasks too large.
+    "spark.sql.files.maxPartitionBytes": "16m",
+    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m",
     "spark.sql.files.openCostInBytes": "256k",
     "spark.sql.sources.parallelPartitionDiscovery.threshold": "10000",
 }

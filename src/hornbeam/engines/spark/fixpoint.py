@@ -1,12 +1,12 @@
 """The DataFrame route: semi-naive rounds, in which each turn's new tuples become a checkpoint."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from math import inf
 
 from hornbeam.engines.spark.bindings import Lowering
 from hornbeam.engines.spark.joins import Joiner, Rows
-from hornbeam.engines.spark.parts import Part, column_names, rows_in
+from hornbeam.engines.spark.parts import Part, Parts, column_names, rows_in
 from hornbeam.engines.spark.relations import Relations
 from hornbeam.engines.spark.scratch import discard
 from hornbeam.plan.algebra import Query
@@ -81,29 +81,31 @@ class _Turn:
         old, new = self._relations.divided(name, self._old_rows[name])
         return old if operand.age == "old" else new
 
+    def _read(self, joiner: Joiner, operand: Operand) -> Rows:
+        parts = self._parts(operand)
+        return joiner.gathered(self._relations.frame(operand.atom.relation, parts), parts)
+
     def _derive(self, name: str, queries: Sequence[Query]) -> list[Part]:
-        """Return the tuples that are new."""
-        relations, found = self._relations, list[Part]()
+        found: list[Part] = []
         for first in range(0, len(queries), _MOST_UNITED):
-            some, known = queries[first : first + _MOST_UNITED], [*relations[name], *found]
-            chains = [chain_of(each, operands_of(each, self._old_rows), self) for each in some]
-            joiner = Joiner(relations.cluster, sum(c.work for c in chains) + rows_in(known))
-
-            def read(operand: Operand, joiner: Joiner = joiner) -> Rows:
-                parts = self._parts(operand)
-                return joiner.gathered(relations.frame(operand.atom.relation, parts), parts)
-
-            frames = [
-                Lowering(joiner, read).heads(query.head, chain.steps)
-                for query, chain in zip(some, chains, strict=True)
-            ]
-            rows = Rows(joiner.gathered(reduce(lambda a, b: a.union(b), frames)).frame.distinct())
-            if known:
-                # After a large gain the next is likely large too, and not worth measuring.
-                expected = rows_in(known[-1:]) if self._old_rows else inf
-                before = joiner.gathered(relations.frame(name, known), known)
-                columns = column_names(relations.program.schemas[name])
-                rows = joiner.join(rows, before, columns, "anti", expected)
-            found += relations.cluster.checkpoint(rows.frame)
-            discard(part.path for part in joiner.temporary)
+            known = [*self._relations[name], *found]
+            found += self._new_tuples(name, queries[first : first + _MOST_UNITED], known)
         return found
+
+    def _new_tuples(self, name: str, queries: Sequence[Query], known: Parts) -> list[Part]:
+        relations = self._relations
+        chains = [chain_of(each, operands_of(each, self._old_rows), self) for each in queries]
+        joiner = Joiner(relations.cluster, sum(chain.work for chain in chains) + rows_in(known))
+        frames = [
+            Lowering(joiner, partial(self._read, joiner)).heads(query.head, chain.steps)
+            for query, chain in zip(queries, chains, strict=True)
+        ]
+        rows = Rows(joiner.gathered(reduce(lambda a, b: a.union(b), frames)).frame.distinct())
+        if known:
+            expected = rows_in(known[-1:]) if self._old_rows else inf  # as many as the last time
+            before = joiner.gathered(relations.frame(name, known), known)
+            columns = column_names(relations.program.schemas[name])
+            rows = joiner.join(rows, before, columns, "anti", expected)
+        parts = relations.cluster.checkpoint(rows.frame)
+        discard(part.path for part in joiner.temporary)
+        return parts

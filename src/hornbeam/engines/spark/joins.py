@@ -1,4 +1,4 @@
-"""Picks the way to do each join, from sizes that are known and never from estimates."""
+"""Picks the way to do each join. A broadcast passes through the driver, so it needs a true size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -52,8 +52,6 @@ class Joiner:
 
     def settled(self, rows: Rows) -> Rows:
         """Cut the lineage, and learn the size."""
-        if rows.within == []:
-            return rows
         self.temporary += (parts := self._cluster.checkpoint(rows.frame))
         layout = ", ".join(map(" ".join, rows.frame.dtypes))
         return self.gathered(read_parts(self._cluster.session, parts, layout), parts)
@@ -67,21 +65,19 @@ class Joiner:
             return replace(left, frame=left.frame.join(some, sql.lit(True), how))
         if right.is_large and left.within is None and expected_rows < rows_in(right.within or ()):
             left = self.settled(left)
-        a, b = left.frame, right.frame
-        if self._is_little:
-            pass
-        elif how != "inner" and how != "left" and right.is_large and left.is_small:
-            # Only the right side of these joins can be broadcast, so first cut it down to the left.
-            b = b.join(sql.broadcast(a.select(*on)), list(on), "semi")
-            b = sql.broadcast(b.distinct())
-        elif how == "inner" and left.is_small and _is_smaller(left, right):
-            a = sql.broadcast(a)
-        elif right.is_small:
-            b = sql.broadcast(b)
+        a, b = (left.frame, right.frame) if self._is_little else _hinted(left, right, on, how)
         joined = a.join(b, list(on), how) if on else a.crossJoin(b)
         within = left.within if how in ("semi", "anti") else None
         return Rows(joined, within) if on else self.gathered(joined)
 
 
-def _is_smaller(left: Rows, right: Rows) -> bool:
-    return not right.is_small or bytes_in(left.within or ()) < bytes_in(right.within or ())
+def _hinted(left: Rows, right: Rows, on: Sequence[str], how: str) -> tuple[DataFrame, DataFrame]:
+    """Broadcast a side that is known to be small. Without one, Spark shuffles both."""
+    a, b = left.frame, right.frame
+    if how in ("semi", "anti") and left.is_small and right.is_large:
+        # Only the right side of these can be broadcast, so first cut it down to the left's keys.
+        return a, sql.broadcast(b.join(sql.broadcast(a.select(*on)), list(on), "semi").distinct())
+    is_smaller = not right.is_small or bytes_in(left.within or ()) < bytes_in(right.within or ())
+    if how == "inner" and left.is_small and is_smaller:
+        return sql.broadcast(a), b
+    return a, sql.broadcast(b) if right.is_small else b
