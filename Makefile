@@ -6,19 +6,24 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find src kernel -not -path '*/_
 KERNEL := $(filter %.h %.cpp,$(SOURCES))
 # These reach all of the kernel. The others would only make the sanitizers' run longer.
 KERNEL_TESTS := api bdd_functions bdd_relations bddbddb fact_files functions functors golden \
-	huge_relations large_inputs random_features random_programs random_proofs saved_files sets \
-	tables updates
+	huge_relations large_inputs patterns random_features random_programs random_proofs saved_files \
+	sets tables updates
 # A kept build folder, and so no build isolation, lets a change recompile only what it touches.
 INSTALL := pip install --quiet --disable-pip-version-check
 BUILD := --no-build-isolation --config-settings=build-dir=
 
-.PHONY: demo test lint format sanitize bench clean
+.PHONY: demo test test-playground test-spark lint format sanitize bench clean
 
 demo: .venv/installed
 	$(BIN)/hornbeam run examples/points_to/points_to.dl -F examples/points_to/facts -D -
 
 test: .venv/installed
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal \
+		--ignore tests/playground --ignore tests/spark $(ARGS)
+
+# These need Chromium and Java. Each shares one server or session among its tests.
+test-playground test-spark: test-%: .venv/extras
+	$(BIN)/pytest -q tests/$* $(ARGS)
 
 lint: .venv/linters
 	$(BIN)/ruff check .
@@ -63,4 +68,8 @@ clean:
 
 .venv/linters: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[lint]'
+	touch $@
+
+.venv/extras: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(INSTALL) $(BUILD)build/kernel '.[test-extras]'
 	touch $@
