@@ -104,7 +104,7 @@ class Solver:
                 if name in run.wanted:
                     tables[name].relation.keep_only([])
                 else:
-                    tables.clear_relation(name)
+                    tables.clear_relation(name, run.workers)
 
     def choose(self, stratum: Stratum, tables: Tables) -> Choice:
         if stratum.path_counts:
