@@ -151,11 +151,11 @@ def files_to_write(
             files[path] = sqlite_content(path, databases[path])
         else:
             content = _content(channel, tables, workers)
-            files[path] = _compressed(content) if channel.compress else content
+            files[path] = compressed(content) if channel.compress else content
     return files
 
 
-def _compressed(blocks: Iterable[bytes]) -> Iterator[bytes]:
+def compressed(blocks: Iterable[bytes]) -> Iterator[bytes]:
     compressor = zlib.compressobj(wbits=31)  # gzip's format
     yield from map(compressor.compress, blocks)
     yield compressor.flush()

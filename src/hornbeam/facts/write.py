@@ -31,7 +31,7 @@ def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
                 os.makedirs(folder, exist_ok=True)
                 if folder not in folders and len(folders) < _MOST_CLAIMS:
                     folders.add(folder)
-                    _claim(folder, cleanup)
+                    claim_folder(folder, cleanup)
                 draft = os.path.join(folder, f".hornbeam-{os.urandom(6).hex()}.part")
                 drafts[draft] = target
                 cleanup.callback(_remove, draft)
@@ -45,7 +45,7 @@ def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
         raise FactError(f"error: cannot write {path}: {error.strerror}") from None
 
 
-def _claim(folder: str, cleanup: ExitStack) -> None:
+def claim_folder(folder: str, cleanup: ExitStack) -> None:
     """Remove the drafts of writers that were killed, and protect those that we are about to write.
 
     A writer holds a shared lock on its folder, which ends with the process. So whoever gets the

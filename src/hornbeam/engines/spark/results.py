@@ -17,7 +17,7 @@ from hornbeam.engines.spark.parts import Parts, bytes_in, rows_in
 from hornbeam.engines.spark.tasks.writing import Listing, Output, write_outputs
 from hornbeam.errors import FactError
 from hornbeam.facts.values import Misfit, plain_row
-from hornbeam.facts.write import _claim, write_atomically
+from hornbeam.facts.write import claim_folder, write_atomically
 from hornbeam.syntax.checked import Channel, Schema
 
 _SORTED_IN_MEMORY = 16 << 20  # bytes
@@ -115,4 +115,4 @@ def remove_drafts(channels: Iterable[Channel], folder: str) -> None:
     paths = (os.path.realpath(os.path.join(folder, each.filename or "")) for each in channels)
     for place in set(map(os.path.dirname, paths)):
         with ExitStack() as cleanup:
-            _claim(place, cleanup)
+            claim_folder(place, cleanup)

@@ -1,8 +1,7 @@
 """Writes outputs with the writers that every engine uses, a stretch of sorted rows at a time."""
 
 import os
-import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from io import BytesIO
 from typing import Any, BinaryIO, NamedTuple
 
@@ -11,7 +10,7 @@ from pyarrow import parquet
 
 from hornbeam import _kernel
 from hornbeam.engines.spark.parts import Parts, batches_in, tables_with
-from hornbeam.facts.channels import files_to_write, print_table
+from hornbeam.facts.channels import compressed, files_to_write, print_table
 from hornbeam.facts.frames_out import to_arrow
 from hornbeam.facts.tables import Tables
 from hornbeam.facts.write import write_atomically
@@ -42,7 +41,7 @@ class Output(NamedTuple):
 
     def content(self) -> Iterator[bytes]:
         blocks = self._parquet() if self.channel.format == "parquet" else self._text()
-        return _compressed(blocks) if self.channel.compress else blocks
+        return compressed(blocks) if self.channel.compress else blocks
 
     def _text(self) -> Iterator[bytes]:
         channel = self.channel._replace(compress=False)
@@ -87,12 +86,6 @@ def write_outputs(outputs: Mapping[str, Output]) -> dict[str, int]:
     """Return the size of each file."""
     write_atomically({path: output.content() for path, output in outputs.items()})
     return {path: os.path.getsize(path) for path in outputs}
-
-
-def _compressed(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    compressor = zlib.compressobj(wbits=31)  # gzip's format
-    yield from map(compressor.compress, blocks)
-    yield compressor.flush()
 
 
 class _Sink(BytesIO):
