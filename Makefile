@@ -56,9 +56,10 @@ bench: .venv/installed
 clean:
 	rm -rf .venv build dist
 
+# PySpark comes as source, and needs setuptools to make its wheel.
 %/created:
 	$(PYTHON) -m venv $*
-	$*/bin/$(INSTALL) scikit-build-core nanobind cmake ninja
+	$*/bin/$(INSTALL) scikit-build-core nanobind cmake ninja 'setuptools>=70.1'
 	touch $@
 
 .PRECIOUS: %/created
