@@ -37,7 +37,7 @@ template <class Cell>
 std::optional<size_t> fill_plain(const Column& source, Type type, Cell cell, Values& values,
                                  Workers& workers) {
     std::atomic<bool> fits = true;
-    encode_in_order(values, type, source.rows, workers, [&](size_t row, Buffer<Sought>& sought) {
+    encode_column(values, type, source.rows, workers, [&](size_t row, Buffer<Sought>& sought) {
         if (Word word = 0; !read_cell(source, row, type, word))
             fits.store(false, std::memory_order_relaxed);
         else if (type == Type::kSymbol)

@@ -58,7 +58,7 @@ size_t count_plain(const char* at, char stop) {
 class alignas(64) LineParser {
 public:
     LineParser(std::string_view delimiter, size_t fields, bool keep_blanks, Relation& relation,
-               const Values& values)
+               Values& values)
         : delimiter_(delimiter),
           fields_(fields),
           keep_blanks_(keep_blanks),
@@ -179,7 +179,7 @@ private:
     const size_t fields_;
     const bool keep_blanks_, splits_at_digit_;
     Relation& relation_;
-    const Values& values_;
+    Values& values_;
     std::vector<Column> columns_;
     const char* limit_ = nullptr;  // the end of the piece
 };
@@ -203,9 +203,8 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
     std::vector<LineParser> parsers;
     while (parsers.size() < workers.count())
         parsers.emplace_back(delimiter, fields, keep_blanks, relation, values);
-    workers.for_ranges(pieces.size(), 1, [&](unsigned worker, size_t i, size_t) {
-        parsers[worker].parse(pieces[i]);
-    });
+    workers.for_each_part(pieces.size(),
+                          [&](unsigned worker, size_t i) { parsers[worker].parse(pieces[i]); });
 
     ParseResult result;
     for (const Piece& piece : pieces) {
@@ -216,10 +215,9 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
     }
     // Column by column, so that the values of one column get neighbouring codes.
     for (size_t column = 0; column < relation.types.size(); ++column) {
-        for (const Piece& piece : pieces) {
-            values.encode_all(relation.types[column], piece.missing[column]);
-            workers.tick();
-        }
+        workers.for_ranges(pieces.size(), 1, [&](unsigned, size_t i, size_t) {
+            values.encode_all(relation.types[column], pieces[i].missing[column]);
+        });
     }
     // Close the gaps that blank lines have left.
     for (const Piece& piece : pieces) {

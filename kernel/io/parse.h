@@ -15,7 +15,7 @@ struct ParseResult {
 };
 
 // `text` is whole lines, each ending in a line feed and holding `fields` fields. Those past the
-// relation's columns are skipped. Codes are given out in an order that threads do not affect.
+// relation's columns are skipped.
 // A line of nothing but spaces and delimiters is skipped, unless it has all the fields and
 // `keep_blanks` is set.
 ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_t fields,

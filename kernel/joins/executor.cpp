@@ -3,6 +3,11 @@
 #include "joins/runner.h"
 
 namespace hornbeam {
+namespace {
+
+constexpr double kLeastPieceSeconds = 5e-6;  // a shorter piece is mostly the cost of its batch
+
+}  // namespace
 
 BoundPipeline::BoundPipeline(const Pipeline& pipeline, Store& store, Meter& meter, Workers& workers)
     : pipeline_(pipeline),
@@ -50,10 +55,10 @@ Executor::~Executor() = default;
 // early, but a scan of a few rows divides badly if a later step can do it.
 size_t Executor::choose_split(const BoundPipeline& bound, size_t delta_rows) const {
     const std::vector<Step>& steps = bound.pipeline_.steps;
-    size_t split = Runner::kNoSplit;
+    size_t split = Task::kNoSplit;
     for (size_t i = 0; i < steps.size(); ++i) {
         bool is_costly = steps[i].op == Op::kImage || steps[i].op == Op::kAggregate;
-        if (is_costly && split != Runner::kNoSplit) break;
+        if (is_costly && split != Task::kNoSplit) break;
         if (steps[i].op == Op::kAggregate) i = steps[i].word;
         if (steps[i].op > Op::kRange) continue;
         split = i;
@@ -64,24 +69,57 @@ size_t Executor::choose_split(const BoundPipeline& bound, size_t delta_rows) con
     return split;
 }
 
-void Executor::run(const BoundPipeline& pipeline, std::span<const Gain> delta) {
+void Executor::add(const BoundPipeline& pipeline, std::span<const Gain> delta) {
     for (const Index* index : pipeline.required_)
         if (index->rows() == 0) return;
-    meter_.running = &pipeline.pipeline_;
-    Meter::Timing timing(meter_, pipeline.tally());
-    size_t fresh = meter_.is_detailed ? pipeline.head().count_fresh(workers_) : 0;
+    Task task{&pipeline, delta};
     bool is_tiny = delta.size() == 1 && delta[0].values.size() == 1 && workers_.grain(2) == 2;
-    bool alone = workers_.count() == 1 || pipeline.calls_host_ || is_tiny;
-    size_t split = alone ? Runner::kNoSplit : choose_split(pipeline, delta.size());
-    auto job = [&](unsigned worker) { runners_[worker]->run(pipeline, delta, split); };
-    split == Runner::kNoSplit ? job(0) : workers_.share(std::ref(job));
-    if (meter_.is_detailed)
-        pipeline.tally().tuples += pipeline.head().count_fresh(workers_) - fresh;
+    if (workers_.count() == 1 || pipeline.calls_host_ || is_tiny) {
+        meter_.running = &pipeline.pipeline_;
+        return measured(pipeline, [&] { runners_[0]->run(task); });
+    }
+    task.split = choose_split(pipeline, delta.size());
+    task.least_rows =
+        std::clamp<double>(kLeastPieceSeconds / pipeline.seconds_per_row_, 1, Index::kBatch);
+    queue_.push_back(task);
+    if (meter_.is_detailed) measured(pipeline, [&] { run(); });
 }
 
-void Executor::commit(const BoundPipeline& pipeline, Delta& gains) {
+void Executor::measured(const BoundPipeline& pipeline, auto work) {
+    if (!meter_.is_detailed) return work();
     Meter::Timing timing(meter_, pipeline.tally());
-    pipeline.head().commit(gains, workers_);
+    size_t fresh = pipeline.head().count_fresh(workers_);
+    work();
+    pipeline.tally().tuples += pipeline.head().count_fresh(workers_) - fresh;
+}
+
+void Executor::run() {
+    if (queue_.empty()) return;
+    workers_.share([&](unsigned worker) { run_share(worker); });
+    queue_.clear();
+}
+
+void Executor::run_share(unsigned worker) {
+    Runner& runner = *runners_[worker];
+    runner.begin_job();
+    for (const Task& task : queue_) {
+        if (task.split == Task::kNoSplit && !runner.is_mine()) continue;
+        if (worker != 0) {
+            runner.run(task);
+            continue;
+        }
+        meter_.running = &task.pipeline->pipeline_;
+        auto started = Workers::Clock::now();
+        runner.run(task);
+        std::chrono::duration<double> elapsed = Workers::Clock::now() - started;
+        if (runner.rows_scanned())
+            task.pipeline->seconds_per_row_ = elapsed.count() / runner.rows_scanned();
+    }
+}
+
+void Executor::commit(const BoundPipeline& pipeline, Delta* gains) {
+    Meter::Timing timing(meter_, pipeline.tally());
+    gains ? pipeline.head().commit(*gains, workers_) : pipeline.head().commit(workers_);
 }
 
 }  // namespace hornbeam

@@ -14,7 +14,7 @@ public:
           at_(at),
           from_(from),
           to_(runner.batch_at(from.depth + 1)),
-          is_split_(at == runner.split_),
+          is_split_(at == runner.task_.split),
           limit_(is_split_ ? runner.workers_.grain(split_rows) : kRows) {}
 
     // Adds `count` rows for one parent. `fill(batch, place, first, n)` writes n of them.
@@ -103,18 +103,21 @@ void Runner::scan(size_t at, Batch& batch) {
     const Step& step = this->step(at);
     const Index& index = *operands(at).index;
     size_t width = index.keys().width();
-    size_t rows = step.op == Op::kScanDelta ? delta_.size() : index.rows();
+    size_t rows = step.op == Op::kScanDelta ? task_.delta.size() : index.rows();
     // The register for the set holds a place in the delta or a row, until the batch is full. Then
     // one loop without branches fetches everything, so that its cache misses overlap.
     uint32_t reg = step.out[width];
+    bool is_split = at == task_.split;
     auto fetch = [&](Batch& to) {
         Word* cells = to[reg];
         Row found[kRows];
         size_t count = to.rows;
+        if (is_split) rows_scanned_ += count;
         for (size_t i = 0; i < count; ++i) {
             bool is_delta = step.op == Op::kScanDelta;
-            found[i] = is_delta ? delta_[cells[i]].row : cells[i];
-            cells[i] = is_delta ? delta_[cells[i]].values.bits() : index.sets()[found[i]].bits();
+            found[i] = is_delta ? task_.delta[cells[i]].row : cells[i];
+            cells[i] =
+                is_delta ? task_.delta[cells[i]].values.bits() : index.sets()[found[i]].bits();
         }
         for (size_t column = 0; column < width; ++column) {
             Word* codes = to[step.out[column]];
@@ -123,8 +126,9 @@ void Runner::scan(size_t at, Batch& batch) {
         }
         for (size_t i = 0; i < count; ++i) SetView(cells[i]).prefetch();
     };
-    Expansion out(*this, at, batch,
-                  at == split_ ? std::clamp<size_t>(rows / (32 * workers_.count()), 1, kRows) : 0);
+    Expansion out(
+        *this, at, batch,
+        is_split ? std::clamp(rows / (32 * workers_.count()), task_.least_rows, kRows) : 0);
     out.complete = std::ref(fetch);
     if (step.op == Op::kScanDelta || step.bound.empty()) {
         for (size_t parent = 0; parent < batch.rows; ++parent)

@@ -1,31 +1,18 @@
 #include "joins/fixpoint.h"
 
+#include "support/bulk.h"
+
 namespace hornbeam {
-namespace {
-
-// Unites the gains of each row, so that the rules visit it once.
-void coalesce(Delta& delta) {
-    if (delta.size() < 2) return;
-    std::ranges::sort(delta, {}, &Gain::row);
-    size_t last = 0;
-    for (size_t i = 1; i < delta.size(); ++i) {
-        Gain gain = std::move(delta[i]);
-        gain.row == delta[last].row ? delta[last].values.unite(gain.values)
-                                    : void(delta[++last] = std::move(gain));
-    }
-    delta.resize(last + 1);
-}
-
-}  // namespace
 
 void run_once(const Pipelines& pipelines, Store& store, Meter& meter, Workers& workers) {
     Executor executor(store, meter, workers);
     std::vector<BoundPipeline> bound;
+    bound.reserve(pipelines.size());
     for (const Pipeline* pipeline : pipelines)
-        executor.run(bound.emplace_back(*pipeline, store, meter, workers));
+        executor.add(bound.emplace_back(*pipeline, store, meter, workers));
+    executor.run();
     for (const BoundPipeline& pipeline : bound) {
-        Delta gains;
-        executor.commit(pipeline, gains);
+        executor.commit(pipeline, nullptr);
         pipeline.head().close_staging();
     }
 }
@@ -74,35 +61,37 @@ bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phase
     auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
     for (outgrown_ = false; is_sweeping() || std::ranges::any_of(changed_, is_awaited); ++steps_) {
         if (is_sweeping()) {
-            visit_next_rank(executor);
+            visit_next_rank(executor, workers);
             commit(executor, workers);
             continue;
         }
         if (outgrown_) return false;
         // The first phase derives, and comes last so that it reads only what the others passed.
         for (size_t turn = 1; turn <= phases.size(); ++turn) {
-            run_phase(turn % phases.size(), executor);
+            run_phase(turn % phases.size(), executor, workers);
             commit(executor, workers);
         }
     }
     for (Member& member : members_) {
         member.relation->close_staging();
         if (!member.history) continue;
-        member.history->commit(gains_, workers);
+        member.history->commit(workers);
         member.history->close_staging();
-        gains_.clear();
     }
     return true;
 }
 
 void Fixpoint::start(Workers& workers) {
     if (!seeds_) {
-        for (uint32_t i = 0; i < members_.size(); ++i)
-            record(i, gains_ = members_[i].relation->everything(), workers);
+        for (uint32_t i = 0; i < members_.size(); ++i) {
+            members_[i].relation->primary().list_all(gains_, workers);
+            record(i, gains_, workers);
+        }
         return;
     }
     for (auto [name, seed] : *seeds_) {
-        store_[name].add_all(*seed, gains_, workers);
+        store_[name].stage_all(*seed, workers);
+        store_[name].commit(gains_, workers);
         record(member_of_.at(&store_[name]), gains_, workers);
     }
 }
@@ -129,29 +118,26 @@ void Fixpoint::note_time(const Member& member, const Delta& gains) {
     }
 }
 
-void Fixpoint::schedule(uint32_t index, const Delta& gains, Workers& workers) {
+void Fixpoint::schedule(uint32_t index, Delta& gains, Workers& workers) {
     if (!order_) order_.emplace(edges_, store_, workers);
     const Member& member = members_[index];
+    ranks_.clear();
+    extend(ranks_, gains.size(), 4 * Index::kBatch, workers,
+           [&](Rank* ranks, size_t begin, size_t end) {
+               order_->rank(*member.relation, *member.place, {&gains[begin], end - begin},
+                            ranks + begin);
+           });
     auto [component, lap, inner] = turn_;
-    ranks_.resize(Index::kBatch);
-    Rank* ranks = ranks_.data();
-    for (size_t first = 0; first < gains.size(); first += Index::kBatch) {
-        size_t count = std::min(Index::kBatch, gains.size() - first);
-        key_.clear();
-        for (size_t i = 0; i < count; ++i)
-            for (uint32_t column : *member.place)
-                key_.push_back(member.relation->cell(gains[first + i].row, 0, column));
-        order_->rank(key_.data(), count, ranks);
-        std::vector<Visit>* visits = nullptr;
-        for (size_t i = 0; i < count; ++i) {
-            Rank rank = ranks[i];
-            // What flows back along a loop waits until this lap of the loop is done.
-            size_t its_lap = rank.component == component ? lap + (rank.inner < inner) : 0;
-            if (i == 0 || rank != ranks[i - 1])
-                visits = &agenda_[{rank.component, its_lap, rank.inner}];
-            visits->push_back({index, gains[first + i]});
-        }
+    Delta* visits = nullptr;
+    for (size_t i = 0; i < gains.size(); ++i) {
+        Rank rank = ranks_[i];
+        // What flows back along a loop waits until this lap of the loop is done.
+        size_t its_lap = rank.component == component ? lap + (rank.inner < inner) : 0;
+        if (i == 0 || rank != ranks_[i - 1])
+            visits = &agenda_[{{rank.component, its_lap, rank.inner}, index}];
+        visits->push_back(std::move(gains[i]));
     }
+    gains.cut(0);
 }
 
 void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
@@ -159,59 +145,71 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     if (gains.empty()) return;
     if (member.history) note_time(member, gains);
     outgrown_ |= member.relation->size() > member.size_limit;
+    bool is_swept = !member.sweep.pipelines.empty();
+    bool is_ordered = is_swept && (order_ || needs_order(member, gains.size()));
     Feed* last = nullptr;  // it can have the gains themselves, and the others get copies
     auto hand_to = [&](Feed& feed, std::vector<uint32_t>& awaiting) {
         if (feed.commits++ == 0) awaiting.push_back(index);
-        if (last) last->delta.insert(last->delta.end(), gains.begin(), gains.end());
+        if (last) append_copies(last->delta, gains, workers);
         last = &feed;
     };
-    if (!member.sweep.pipelines.empty())
-        order_ || member.relation->has_large_sets() ? schedule(index, gains, workers)
-                                                    : hand_to(member.sweep, due_);
+    if (is_swept && !is_ordered) hand_to(member.sweep, due_);
     for (size_t phase = 0; phase < member.phases.size(); ++phase)
         if (!member.phases[phase].pipelines.empty()) hand_to(member.phases[phase], changed_[phase]);
-    if (last && last->delta.empty())
-        std::swap(last->delta, gains);
-    else if (last)
-        last->delta.insert(last->delta.end(), std::move_iterator(gains.begin()),
-                           std::move_iterator(gains.end()));
-    gains.clear();
+    if (is_ordered) {
+        if (last) append_copies(last->delta, gains, workers);
+        schedule(index, gains, workers);
+    } else {
+        last ? append_moved(last->delta, gains, workers) : clear(gains, workers);
+    }
 }
 
-void Fixpoint::visit_next_rank(Executor& executor) {
+// Ranking a key costs about as much as a few visits to a small set.
+bool Fixpoint::needs_order(Member& member, size_t visits) {
+    size_t keys = member.relation->primary().rows();
+    return (member.visits += visits) > 4 * keys || member.relation->size() > 8 * keys;
+}
+
+void Fixpoint::visit_next_rank(Executor& executor, Workers& workers) {
     if (due_.empty()) {
-        auto next = agenda_.extract(agenda_.begin());
-        turn_ = next.key();
-        for (Visit& visit : next.mapped()) {
-            Feed& feed = members_[visit.member].sweep;
-            if (feed.commits++ == 0) due_.push_back(visit.member);
-            feed.delta.push_back(std::move(visit.gain));
+        turn_ = agenda_.begin()->first.first;
+        while (!agenda_.empty() && agenda_.begin()->first.first == turn_) {
+            auto next = agenda_.extract(agenda_.begin());
+            Feed& feed = members_[next.key().second].sweep;
+            due_.push_back(next.key().second);
+            feed.delta.swap(next.mapped());
+            feed.commits = feed.delta.size();
         }
     }
-    for (uint32_t index : due_) run_all(members_[index], members_[index].sweep, executor);
-    due_.clear();
+    run_feeds(due_, [](Member& member) -> Feed& { return member.sweep; }, executor, workers);
 }
 
-void Fixpoint::run_phase(size_t phase, Executor& executor) {
+void Fixpoint::run_phase(size_t phase, Executor& executor, Workers& workers) {
     turn_ = {};
-    for (uint32_t index : changed_[phase])
-        run_all(members_[index], members_[index].phases[phase], executor);
-    changed_[phase].clear();
+    run_feeds(
+        changed_[phase], [&](Member& member) -> Feed& { return member.phases[phase]; }, executor,
+        workers);
 }
 
-void Fixpoint::run_all(const Member& member, Feed& feed, Executor& executor) {
-    if (std::exchange(feed.commits, 0) > 1 && member.relation->has_large_sets())
-        coalesce(feed.delta);
-    for (const BoundPipeline& pipeline : feed.pipelines) {
-        executor.run(pipeline, feed.delta);
-        written_.push_back(&pipeline);
+void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor& executor,
+                         Workers& workers) {
+    for (uint32_t index : members) {
+        Feed& feed = feed_of(members_[index]);
+        if (std::exchange(feed.commits, 0) > 1 && members_[index].relation->has_large_sets())
+            coalesce(feed.delta, workers);
+        for (const BoundPipeline& pipeline : feed.pipelines) {
+            executor.add(pipeline, feed.delta);
+            written_.push_back(&pipeline);
+        }
     }
-    feed.delta.clear();
+    executor.run();
+    for (uint32_t index : members) clear(feed_of(members_[index]).delta, workers);
+    members.clear();
 }
 
 void Fixpoint::commit(Executor& executor, Workers& workers) {
     for (const BoundPipeline* pipeline : written_) {
-        executor.commit(*pipeline, gains_);
+        executor.commit(*pipeline, &gains_);
         if (!gains_.empty()) record(member_of_[&pipeline->head()], gains_, workers);
     }
     written_.clear();

@@ -54,21 +54,20 @@ private:
         Relation* history = nullptr;
         std::optional<Columns> place;
         size_t size_limit = 0;
+        size_t visits = 0;  // of sweeps to its keys, before there was an order
         Feed sweep;
         std::vector<Feed> phases;
-    };
-    struct Visit {
-        uint32_t member;
-        Gain gain;
     };
     using Turn = std::tuple<uint32_t, size_t, uint32_t>;  // component, lap, inner rank
 
     void note_time(const Member& member, const Delta& gains);
     void record(uint32_t member, Delta& gains, Workers& workers);
-    void schedule(uint32_t member, const Delta& gains, Workers& workers);
-    void visit_next_rank(Executor& executor);
-    void run_phase(size_t phase, Executor& executor);
-    void run_all(const Member& member, Feed& feed, Executor& executor);
+    bool needs_order(Member& member, size_t visits);
+    void schedule(uint32_t member, Delta& gains, Workers& workers);
+    void visit_next_rank(Executor& executor, Workers& workers);
+    void run_phase(size_t phase, Executor& executor, Workers& workers);
+    void run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor& executor,
+                   Workers& workers);
     void start(Workers& workers);
     void commit(Executor& executor, Workers& workers);
 
@@ -79,14 +78,14 @@ private:
     std::optional<KeyOrder> order_;  // made when first needed
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
-    std::map<Turn, std::vector<Visit>> agenda_;
+    std::map<std::pair<Turn, uint32_t>, Delta> agenda_;  // by turn and member
     Turn turn_{};
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
     std::vector<uint32_t> due_;                   // the members whose sweep has a delta
     std::vector<const BoundPipeline*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;
-    std::vector<Rank> ranks_;
+    Buffer<Rank> ranks_;
     bool outgrown_ = false;
     size_t steps_ = 0;
 };

@@ -161,14 +161,7 @@ size_t call_symbol(Function function, const Batch& batch, Values& values) {
     auto has = [&](Word part, Word whole) {
         return text(whole).find(text(part)) != std::string_view::npos;
     };
-    std::unique_lock lock(values.mutex, std::defer_lock);
-    if (function == kSubstring) lock.lock();
     switch (function) {
-        case kSubstring:
-            return map([&](Word a, Word start, Word length) {
-                return values.encode_symbol(
-                    text(a).substr(std::min<Word>(start, text(a).size()), length));
-            });
         case kLength: return map([&](Word a) { return Word(text(a).size()); });
         case kOrdinal: return map([&](Word a) { return ordinal(text(a)); });
         case kMin: return map([&](Word a, Word b) { return text(b) < text(a) ? b : a; });
@@ -185,23 +178,38 @@ size_t call_symbol(Function function, const Batch& batch, Values& values) {
     }
 }
 
+size_t make_symbols(Function function, Type type, const Batch& batch, Values& values,
+                    Interning& interning) {
+    auto write = [&](std::string_view text) {
+        interning.append(text), interning.end_value();
+        return Word{0};
+    };
+    if (function == kToString)
+        batch.map<Word>([&](Word a) { return write(to_string(type, a)); });
+    else
+        batch.map<Word>([&](Word a, Word start, Word length) {
+            std::string_view text = values.symbol(a);
+            return write(text.substr(std::min<Word>(start, text.size()), length));
+        });
+    interning.finish(Type::kSymbol, values, batch.out);
+    return batch.rows;
+}
+
 double as_float(Word word) { return std::bit_cast<double>(word); }
 
 }  // namespace
 
 size_t call(Function function, Type type, const Word* const* arguments, size_t rows, Word* out,
-            uint32_t* passed, Values& values) {
+            uint32_t* passed, Values& values, Interning& interning) {
     Batch batch{arguments, rows, out, passed};
     if (function == kEqual) return batch.map<Word>([](Word a, Word b) { return holds(a == b); });
     if (function == kNotEqual) return batch.map<Word>([](Word a, Word b) { return holds(a != b); });
+    if (function == kSubstring || (function == kToString && is_numeric(type)))
+        return make_symbols(function, type, batch, values, interning);
     if (type == Type::kSymbol) return call_symbol(function, batch, values);
     if (type == Type::kRecord) {
-        std::lock_guard lock(values.mutex);
+        std::lock_guard lock(values.ordinals_mutex);
         return batch.map<Word>([&](Word a) { return record_ordinal(a, values); });
-    }
-    if (function == kToString) {
-        std::lock_guard lock(values.mutex);
-        return batch.map<Word>([&](Word a) { return values.encode_symbol(to_string(type, a)); });
     }
     if (type == Type::kFloat) return call_float(function, batch);
     return type == Type::kNumber ? call_integer<int64_t>(function, batch)

@@ -1,6 +1,7 @@
 // Arithmetic, string functions and comparisons, on a batch at a time.
 #pragma once
 
+#include "joins/interning.h"
 #include "joins/step.h"
 
 namespace hornbeam {
@@ -8,7 +9,7 @@ namespace hornbeam {
 // Fills `out`, and lists in `passed` the rows where the function is defined or the comparison
 // holds. Returns their number. Numbers come and go as words, symbols as codes.
 size_t call(Function function, Type type, const Word* const* arguments, size_t rows, Word* out,
-            uint32_t* passed, Values& values);
+            uint32_t* passed, Values& values, Interning& interning);
 
 // Runs the automaton of a kMatch.
 bool accepts(const Step& step, std::string_view text);

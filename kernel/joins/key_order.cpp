@@ -1,6 +1,6 @@
 #include "joins/key_order.h"
 
-#include <numeric>
+#include "tables/projection.h"
 
 namespace hornbeam {
 namespace {
@@ -9,6 +9,7 @@ struct Graph {
     std::vector<size_t> starts;
     std::vector<Row> targets;
 
+    Graph() = default;
     // `ends` lists each edge's two nodes. A `source` of 1 reverses the edges.
     Graph(size_t nodes, const Buffer<Row>& ends, size_t source)
         : starts(nodes + 1), targets(ends.size() / 2) {
@@ -52,23 +53,21 @@ std::vector<Row> reverse_postorder(const Graph& successors, const Graph& predece
 KeyOrder::KeyOrder(const std::vector<Edges>& all_edges, Store& store, Workers& workers)
     : nodes_(all_edges.empty() ? 0 : all_edges[0].from.size()) {
     Buffer<Row> ends;
-    Buffer<Code> keys;
     for (const Edges& edges : all_edges) {
         const Relation& relation = store[edges.relation];
-        const Index& index = relation.primary();
-        for (Row row = 0; row < index.rows(); ++row, workers.tick()) {
-            keys.clear();
-            index.set(row).for_each([&](Code member) {
-                for (const Columns* columns : {&edges.from, &edges.to})
-                    for (uint32_t column : *columns)
-                        keys.push_back(relation.cell(row, member, column));
-            });
-            size_t count = 2 * index.set(row).size();
-            nodes_.insert(keys.data(), count, ends.extend(count));
-        }
+        Layout both{edges.from, relation.layout.value};
+        both.keys.insert(both.keys.end(), edges.to.begin(), edges.to.end());
+        auto add = [&](Pairs pairs) {
+            size_t count = 2 * pairs.values.size();
+            nodes_.insert(pairs.keys.data(), count, ends.extend(count), workers);
+        };
+        Projection(relation, both).list(add, workers);
     }
     size_t nodes = nodes_.rows();
-    Graph successors(nodes, ends, 0), predecessors(nodes, ends, 1);
+    Graph graphs[2];
+    workers.for_each_part(
+        2, [&](unsigned, size_t source) { graphs[source] = Graph(nodes, ends, source); });
+    const auto& [successors, predecessors] = graphs;
     std::vector<Row> order = reverse_postorder(successors, predecessors, nodes, workers);
 
     // Kosaraju's second pass, which meets the components in topological order.
@@ -96,6 +95,21 @@ KeyOrder::KeyOrder(const std::vector<Edges>& all_edges, Store& store, Workers& w
                 ranks_[node].inner = std::max(ranks_[node].inner, ranks_[before].inner + 1);
         placed[node] = true;
         workers.tick();
+    }
+}
+
+void KeyOrder::rank(const Relation& relation, const Columns& place, std::span<const Gain> gains,
+                    Rank* ranks) const {
+    constexpr size_t kCodes = 1024;
+    Code keys[kCodes];
+    Row nodes[kCodes];
+    size_t most = kCodes / std::max<size_t>(place.size(), 1);
+    for (size_t count; (count = std::min(most, gains.size())); gains = gains.subspan(count)) {
+        Code* key = keys;
+        for (const Gain& gain : gains.first(count))
+            for (uint32_t column : place) *key++ = relation.cell(gain.row, 0, column);
+        nodes_.find(keys, count, nodes);
+        for (Row node : std::span(nodes, count)) *ranks++ = node == kNoRow ? Rank{} : ranks_[node];
     }
 }
 

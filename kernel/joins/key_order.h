@@ -23,13 +23,9 @@ class KeyOrder {
 public:
     KeyOrder(const std::vector<Edges>& edges, Store& store, Workers& workers);
 
-    // `keys` lie one after another, and are at most a batch.
-    void rank(const Code* keys, size_t count, Rank* ranks) const {
-        Row nodes[Index::kBatch];
-        nodes_.find(keys, count, nodes);
-        for (size_t i = 0; i < count; ++i)
-            ranks[i] = nodes[i] == kNoRow ? Rank{} : ranks_[nodes[i]];
-    }
+    // `place` lists the columns of the relation that name a node.
+    void rank(const Relation& relation, const Columns& place, std::span<const Gain> gains,
+              Rank* ranks) const;
 
 private:
     KeyTable nodes_;

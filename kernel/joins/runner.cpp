@@ -10,8 +10,8 @@ Range Runner::range_in(const Step& step, size_t arguments, const Batch& batch, s
             arguments == 3 ? std::optional(argument(2)) : std::nullopt};
 }
 
-void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split) {
-    bound_ = &pipeline, delta_ = delta, split_ = split, pieces_met_ = 0;
+void Runner::run(const Task& task) {
+    task_ = task, rows_scanned_ = 0;
     folds_.clear();
     Batch& start = batch_at(0);
     start.rows = 1;
@@ -19,7 +19,7 @@ void Runner::run(const BoundPipeline& pipeline, std::span<const Gain> delta, siz
         Runner& runner;
         ~Report() {
             if (runner.emitted_)
-                runner.bound_->tally().emitted += std::exchange(runner.emitted_, 0);
+                runner.task_.pipeline->tally().emitted += std::exchange(runner.emitted_, 0);
         }
     } report{*this};
     run_from(0, start);
@@ -29,14 +29,14 @@ Runner::Batch& Runner::batch_at(size_t depth) {
     if (depth == batches_.size()) batches_.push_back(std::make_unique<Batch>());
     Batch& batch = *batches_[depth];
     batch.depth = depth;
-    size_t cells = bound_->pipeline_.registers * kRows;
+    size_t cells = task_.pipeline->pipeline_.registers * kRows;
     if (batch.cells.size() < cells) batch.cells.extend(cells - batch.cells.size());
     return batch;
 }
 
 void Runner::run_from(size_t at, Batch& batch) {
     workers_.tick(worker_);
-    size_t end = bound_->pipeline_.steps.size();
+    size_t end = task_.pipeline->pipeline_.steps.size();
     for (; at < end && batch.rows && step(at).op > Op::kRange; ++at) {
         if (step(at).op == Op::kFold) {
             // It belongs to the innermost aggregate, and is the last step for these rows.
@@ -104,18 +104,6 @@ Set Runner::image(size_t at, Batch& batch, size_t row) {
         for (size_t i = 0; i < count; ++i) result.unite(index.set(rows[i]));
     }
     return result;
-}
-
-void Runner::encode(const Step& step, const Batch& batch) {
-    Values& values = store_.values;
-    const Word* words = batch[step.in[0]];
-    Word* codes = batch[step.out[0]];
-    std::unique_lock lock(values.mutex, std::defer_lock);
-    for (size_t row = 0; row < batch.rows; ++row) {
-        if (!values.is_inline(words[row]) && !lock) lock.lock();
-        codes[row] =
-            step.op == Op::kEncode ? values.encode_word(words[row]) : values.find_word(words[row]);
-    }
 }
 
 // Keeps the first `passed` rows listed in `passed_`.
@@ -240,8 +228,9 @@ void Runner::apply(size_t at, Batch& batch) {
                 return accepts(step, store_.values.symbol(in[0][row]));
             });
         case Op::kCall:
-            return close_up(step, batch,
-                            call(step.function, step.type, in, rows, out, passed_, store_.values));
+            return close_up(
+                step, batch,
+                call(step.function, step.type, in, rows, out, passed_, store_.values, interning_));
         case Op::kHostCall: return call_host(step, batch);
         case Op::kPack: return pack(step, batch);
         case Op::kUnpack: return unpack(step, batch);
@@ -253,11 +242,13 @@ void Runner::apply(size_t at, Batch& batch) {
             for (size_t row = 0; row < rows; ++row) out[row] = store_.values.word(in[0][row]);
             return;
         case Op::kEncode:
-        case Op::kFindCode: return encode(step, batch);
+        case Op::kFindCode:
+            return interning_.encode_numbers({in[0], rows}, step.op == Op::kEncode, store_.values,
+                                             out);
         case Op::kEmit:
             emitted_ += rows;
-            return bound_->head_->staged(worker_).add(gather_keys(step, step.in.size() - 1, batch),
-                                                      batch[step.in.back()], rows);
+            return task_.pipeline->head_->staged(worker_).add(
+                gather_keys(step, step.in.size() - 1, batch), batch[step.in.back()], rows);
         default: throw std::logic_error("an expanding step was applied in place");
     }
 }

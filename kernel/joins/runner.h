@@ -10,12 +10,15 @@ namespace hornbeam {
 
 class alignas(64) Runner {
 public:
-    static constexpr size_t kNoSplit = ~size_t{0};
-
     Runner(Store& store, Workers& workers, unsigned worker)
         : store_(store), workers_(workers), worker_(worker) {}
 
-    void run(const BoundPipeline& pipeline, std::span<const Gain> delta, size_t split);
+    void run(const Task& task);
+    size_t rows_scanned() const { return rows_scanned_; }  // of the last task's split step
+
+    // Every worker meets the same pieces of a job in the same order, and does its own.
+    void begin_job() { pieces_met_ = 0; }
+    bool is_mine();
 
 private:
     static constexpr size_t kRows = Index::kBatch;
@@ -31,10 +34,11 @@ private:
     };
     class Expansion;
 
-    const Step& step(size_t at) const { return bound_->pipeline_.steps[at]; }
-    const BoundPipeline::Operands& operands(size_t at) const { return bound_->operands_[at]; }
+    const Step& step(size_t at) const { return task_.pipeline->pipeline_.steps[at]; }
+    const BoundPipeline::Operands& operands(size_t at) const {
+        return task_.pipeline->operands_[at];
+    }
     Batch& batch_at(size_t depth);
-    bool is_mine();
     static Range range_in(const Step& step, size_t arguments, const Batch& batch, size_t row);
 
     void run_from(size_t at, Batch& batch);
@@ -50,7 +54,6 @@ private:
     const Code* gather_keys(const Step& step, size_t width, const Batch& batch);
     void look_up(const Index& index, const Step& step, const Batch& batch, Word* sets);
     Set image(size_t at, Batch& batch, size_t row);
-    void encode(const Step& step, const Batch& batch);
     void close_up(const Step& step, Batch& batch, size_t passed);
     template <class Passes>
     void filter(const Step& step, Batch& batch, Passes passes);
@@ -66,11 +69,8 @@ private:
     Interning interning_;
     uint32_t passed_[kRows];
 
-    const BoundPipeline* bound_ = nullptr;
-    std::span<const Gain> delta_;
-    size_t emitted_ = 0;
-    // Every worker meets the same pieces of the split step in the same order, and does its own.
-    size_t split_ = kNoSplit, pieces_met_ = 0, claimed_ = 0;
+    Task task_{};
+    size_t emitted_ = 0, rows_scanned_ = 0, pieces_met_ = 0, claimed_ = 0;
 };
 
 }  // namespace hornbeam

@@ -9,7 +9,10 @@ constexpr size_t kMostScanned = 64;  // arrivals of one row
 
 Timeline::Timeline(std::shared_ptr<Relation> relation, std::shared_ptr<Clock> clock)
     : relation_(std::move(relation)) {
-    record(0, relation_->everything());
+    Workers alone(1, false, [] {});
+    Delta all;
+    relation_->primary().list_all(all, alone);
+    record(0, all);
     relation_->on_commit = [this, clock](const Delta& gains) { record(++clock->now, gains); };
 }
 

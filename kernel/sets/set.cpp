@@ -7,11 +7,19 @@
 #include <memory>
 #include <vector>
 
+#include "sets/pool.h"
+
 namespace hornbeam {
 namespace {
 
 // A bitmap may take four times the bytes of the array: its operations are far cheaper.
 bool is_dense(size_t size, size_t words) { return words <= std::min(2 * size, kChunkWords); }
+
+size_t bytes_of(Form form, size_t length, size_t room_log2) {
+    return sizeof(SetNode) + (form == Form::kBitmap  ? length * sizeof(Word)
+                              : form == Form::kArray ? length * sizeof(Code)
+                                                     : sizeof(Chunk) << room_log2);
+}
 
 size_t set_bit(Word* words, size_t first_word, Code code) {
     Word& word = words[code / 64 - first_word];
@@ -32,14 +40,13 @@ void for_each_chunk(std::span<const Code> codes, Visit visit) {
 }  // namespace
 
 Set Set::allocate(Form form, size_t size, size_t items) {
-    // The usual allocators round a block up to 8 bytes past a multiple of 16, so use them all.
-    if (form == Form::kArray) items = std::min((items + 1) / 4 * 4 + 2, kMaxArray);
+    if (form == Form::kArray) {
+        size_t room = pool::room_in(sizeof(SetNode) + items * sizeof(Code)) - sizeof(SetNode);
+        items = std::min(room / sizeof(Code), kMaxArray);
+    }
     uint8_t room_log2 = std::bit_width(items - 1);
-    size_t bytes = form == Form::kBitmap  ? items * sizeof(Word)
-                   : form == Form::kArray ? items * sizeof(Code)
-                                          : sizeof(Chunk) << room_log2;
     uint16_t length = form == Form::kChunked ? items - 1 : items;
-    void* block = ::operator new(sizeof(SetNode) + bytes);
+    void* block = pool::allocate(bytes_of(form, length, room_log2));
     Set set;
     set.bits_ =
         reinterpret_cast<Word>(new (block) SetNode{1, Code(size), form, room_log2, length, 0});
@@ -48,19 +55,17 @@ Set Set::allocate(Form form, size_t size, size_t items) {
 
 double SetView::own_bytes() const {
     if (!on_heap()) return 0;
-    double bytes = form() == Form::kBitmap  ? words().size_bytes()
-                   : form() == Form::kArray ? node()->length * sizeof(Code)
-                                            : sizeof(Chunk) << node()->room_log2;
+    double bytes = bytes_of(form(), node()->length, node()->room_log2);
     if (form() == Form::kChunked)
         for (const Chunk& chunk : chunks()) bytes += chunk.members.own_bytes();
-    return (sizeof(SetNode) + bytes) / node()->owners;
+    return bytes / node()->owners;
 }
 
 void Set::release() {
     std::atomic<uint32_t>& owners = node()->owners;
     if (owners.load(std::memory_order_acquire) != 1 && owners.fetch_sub(1) != 1) return;
     if (form() == Form::kChunked) std::ranges::destroy(chunks());
-    ::operator delete(node());
+    pool::free(node(), bytes_of(form(), node()->length, node()->room_log2));
 }
 
 void Set::make_unshared() {
@@ -100,6 +105,17 @@ Set Set::from_sorted(std::span<const Code> codes, bool will_grow) {
     for_each_chunk(codes,
                    [&](Code number, auto part) { chunks.push_back({number, from_sorted(part)}); });
     return from_chunks(chunks);
+}
+
+Set Set::from_unsorted(std::span<Code> codes) {
+    if (codes.size() > 4 * kMaxArray) {
+        // Large groups are mostly dense, and setting their bits beats sorting them.
+        Set set;
+        for (Code code : codes) set.insert(code);
+        return set;
+    }
+    std::ranges::sort(codes);
+    return from_sorted({codes.begin(), std::unique(codes.begin(), codes.end())});
 }
 
 Set Set::from_words(size_t first, std::span<const Word> words, size_t size) {

@@ -103,6 +103,7 @@ public:
     }
 
     static Set from_sorted(std::span<const Code> codes, bool will_grow = false);
+    static Set from_unsorted(std::span<Code> codes);  // which it may reorder
     static Set from_words(size_t first_word, std::span<const Word> words, size_t size);
     static Set from_chunks(std::span<Chunk> chunks);  // takes their sets
 

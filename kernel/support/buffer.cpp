@@ -24,8 +24,6 @@ void* resize_heap_block(void* block, size_t bytes) {
 }  // namespace
 
 #ifdef HORNBEAM_MAP_LARGE_BLOCKS
-constexpr size_t kHugePage = size_t{2} << 20;
-
 bool starts_clear(size_t bytes) { return bytes >= kHugePage; }
 
 void* resize_block(void* block, size_t old_bytes, size_t new_bytes) {
@@ -55,18 +53,5 @@ void* resize_block(void* block, size_t, size_t new_bytes) {
     return resize_heap_block(block, new_bytes);
 }
 #endif
-
-std::pmr::memory_resource* block_resource() {
-    static struct : std::pmr::memory_resource {
-        void* do_allocate(size_t bytes, size_t) override { return resize_block(nullptr, 0, bytes); }
-        void do_deallocate(void* block, size_t bytes, size_t) override {
-            resize_block(block, bytes, 0);
-        }
-        bool do_is_equal(const memory_resource& other) const noexcept override {
-            return this == &other;
-        }
-    } resource;
-    return &resource;
-}
 
 }  // namespace hornbeam

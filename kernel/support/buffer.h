@@ -5,11 +5,12 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
-#include <memory_resource>
 #include <span>
 #include <utility>
 
 namespace hornbeam {
+
+constexpr size_t kHugePage = size_t{2} << 20;
 
 // GCC drops the calls to a function that does nothing but prefetch, unless something else is there.
 inline void fetch_ahead(const void* address) {
@@ -21,8 +22,6 @@ inline void fetch_ahead(const void* address) {
 // copied, so growth never needs the old and the new block at once.
 void* resize_block(void* block, size_t old_bytes, size_t new_bytes);
 bool starts_clear(size_t bytes);  // says that a new block of this size is all zero
-// Hands out such blocks, which are aligned as those of malloc are.
-std::pmr::memory_resource* block_resource();
 
 // T must survive a move by memcpy, and all-zero bytes must be its default value.
 template <class T>
@@ -67,9 +66,11 @@ public:
         size_ = size;
     }
     void clear() { resize(0); }
+    // Forgets the elements from `size` on, which were never filled or have been moved from.
+    void cut(size_t size) { size_ = size; }
 
-private:
     void reserve(size_t capacity) {
+        if (capacity <= capacity_) return;
         data_ = static_cast<T*>(resize_block(data_, capacity_ * sizeof(T), capacity * sizeof(T)));
         capacity_ = capacity;
     }
@@ -79,6 +80,7 @@ private:
         std::swap(capacity_, other.capacity_);
     }
 
+private:
     T* data_ = nullptr;
     size_t size_ = 0, capacity_ = 0;
 };

@@ -7,14 +7,8 @@ namespace hornbeam {
 namespace {
 
 using namespace std::chrono_literals;
-constexpr auto kWorthSharing = 60us;
-
-// Waking a sleeping thread takes longer than many jobs do, so wait awake for a moment first.
-template <class Condition>
-void spin_briefly(Condition done) {
-    auto deadline = std::chrono::steady_clock::now() + 200us;
-    while (!done() && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
-}
+// Waking a thread takes longer than many jobs do, so threads stay awake for a while between jobs.
+constexpr std::chrono::microseconds kAwake = 1ms, kWorthSharing = 8us, kWorthWaking = 60us;
 
 }  // namespace
 
@@ -25,26 +19,35 @@ Workers::Workers(unsigned count, bool eager, std::function<void()> heartbeat,
       heartbeat_(std::move(heartbeat)),
       beat_interval_(interval) {}
 
+// Returns whether the condition holds. Whoever makes it true must then call `wake_sleepers`.
+bool Workers::wait_until(auto condition, Clock::duration most) {
+    for (auto bedtime = Clock::now() + kAwake; Clock::now() < bedtime; std::this_thread::yield())
+        for (int look = 0; look < 1024; ++look)
+            if (condition()) return true;
+    std::unique_lock lock(mutex_);
+    ++sleepers_;
+    bool holds = changed_.wait_for(lock, most, condition);
+    --sleepers_;
+    return holds;
+}
+
+void Workers::wake_sleepers() {
+    if (sleepers_ == 0) return;
+    std::lock_guard lock(mutex_);
+    changed_.notify_all();
+}
+
 void Workers::share(const Job& job) {
-    job_ = &job;
+    next_job_ = &job;
     called_ = false;
     next_piece_.store(0, std::memory_order_relaxed);
     attempt([&] {
         if (eager_) call_helpers();
         job(0);
     });
-    if (called_) {
-        std::unique_lock lock(mutex_);
-        open_job_ = nullptr;
-        lock.unlock();
-        spin_briefly([&] { return busy_ == 0; });
-        lock.lock();
-        while (!changed_.wait_for(lock, beat_interval_, [&] { return busy_ == 0; })) {
-            lock.unlock();
+    if (called_ && (gate_ -= kOpen) & kInside)
+        while (!wait_until([&] { return (gate_ & kInside) == 0; }, beat_interval_))
             if (!failed_) attempt([&] { beat(); });
-            lock.lock();
-        }
-    }
     if (failed_) {
         failed_ = false;
         std::rethrow_exception(std::exchange(failure_, nullptr));
@@ -54,46 +57,42 @@ void Workers::share(const Job& job) {
 size_t Workers::claim(unsigned worker) {
     size_t piece = next_piece_.fetch_add(1, std::memory_order_relaxed);
     if (worker == 0 && !called_ && count_ > 1) {
+        bool are_awake = !threads_.empty() && sleepers_.load(std::memory_order_relaxed) == 0;
         if (piece == 0)
             started_ = Clock::now();
-        else if (Clock::now() - started_ > kWorthSharing)
+        else if (Clock::now() - started_ > (are_awake ? kWorthSharing : kWorthWaking))
             call_helpers();
     }
     return piece;
 }
 
 void Workers::call_helpers() {
-    called_ = true;
-    std::unique_lock lock(mutex_);
+    if (called_ || count_ == 1) return;
     try {
         while (threads_.size() + 1 < count_)
-            threads_.emplace_back(&Workers::help, this, threads_.size() + 1, calls_.load());
+            threads_.emplace_back(&Workers::help, this, threads_.size() + 1, gate_ / kCall);
     } catch (const std::system_error&) {
         // The system has no more threads to give; those we have can do any job.
     }
-    open_job_ = job_;
-    arrivals_ = 0;
-    ++calls_;
-    changed_.notify_all();
-    if (eager_) changed_.wait(lock, [&] { return arrivals_ == threads_.size(); });
+    called_ = true, job_ = next_job_;
+    arrivals_.store(0, std::memory_order_relaxed);
+    gate_ += kCall + kOpen;
+    wake_sleepers();
+    while (eager_ && arrivals_ < threads_.size()) std::this_thread::yield();
 }
 
-void Workers::help(unsigned worker, size_t last_seen) {
+void Workers::help(unsigned worker, uint64_t last_call) {
     for (;;) {
-        spin_briefly([&] { return calls_ != last_seen; });
-        std::unique_lock lock(mutex_);
-        changed_.wait(lock, [&] { return calls_ != last_seen; });
+        if (!wait_until([&] { return gate_ / kCall != last_call || dismissed_; }, 1h)) continue;
         if (dismissed_) return;
-        last_seen = calls_;
-        const Job* job = open_job_;
-        if (!job) continue;
-        ++busy_, ++arrivals_;
-        changed_.notify_all();
-        lock.unlock();
-        attempt([&] { (*job)(worker); });
-        lock.lock();
-        --busy_;
-        changed_.notify_all();
+        uint64_t gate = gate_;
+        while (gate & kOpen && !gate_.compare_exchange_weak(gate, gate + 1)) {
+        }
+        last_call = gate / kCall;
+        if (!(gate & kOpen)) continue;
+        ++arrivals_;
+        attempt([&] { (*job_)(worker); });
+        if ((--gate_ & (kOpen | kInside)) == 0) wake_sleepers();
     }
 }
 
@@ -117,12 +116,8 @@ void Workers::beat() {
 }
 
 void Workers::dismiss() {
-    {
-        std::lock_guard lock(mutex_);
-        dismissed_ = true;
-        ++calls_;
-    }
-    changed_.notify_all();
+    dismissed_ = true;
+    wake_sleepers();
     for (std::thread& thread : threads_) thread.join();
     threads_.clear();
     dismissed_ = false;

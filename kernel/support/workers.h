@@ -61,8 +61,7 @@ public:
         piece = grain(piece);
         if (size <= piece) return body(0u, size_t{0}, size);
         share([&](unsigned worker) {
-            if (worker == 0 && !called_ && count_ > 1 && size >= kManyPieces * piece)
-                call_helpers();
+            if (worker == 0 && size >= kManyItems) call_helpers();
             for (size_t begin; (begin = claim(worker) * piece) < size; tick(worker))
                 body(worker, begin, std::min(size, begin + piece));
         });
@@ -71,19 +70,23 @@ public:
     // Calls `body(worker, part)` for a few long parts.
     template <class Body>
     void for_each_part(size_t parts, Body body) {
-        if (parts == 1) return body(0u, size_t{0});
+        if (parts <= 1) return parts ? body(0u, size_t{0}) : void();
         share([&](unsigned worker) {
-            if (worker == 0 && !called_) call_helpers();
-            for (size_t part; (part = claim(worker)) < parts;) body(worker, part);
+            if (worker == 0) call_helpers();
+            for (size_t part; (part = claim(worker)) < parts; tick(worker)) body(worker, part);
         });
     }
 
 private:
     struct Cancelled {};
-    static constexpr size_t kManyPieces = 32;  // so many will prove long
+    static constexpr size_t kManyItems = 2048;  // so many will prove long
+    // The gate holds the number of the last call, whether its job is open, and the helpers in it.
+    static constexpr uint64_t kCall = uint64_t{1} << 32, kOpen = kCall / 2, kInside = kOpen - 1;
 
     void beat();
-    void help(unsigned worker, size_t last_seen);
+    void help(unsigned worker, uint64_t last_call);
+    bool wait_until(auto condition, Clock::duration most);
+    void wake_sleepers();
     void attempt(const std::function<void()>& action);
 
     const unsigned count_;
@@ -92,22 +95,22 @@ private:
     const Clock::duration beat_interval_;
 
     // Touched by worker 0 alone.
-    const Job* job_ = nullptr;
-    bool called_ = false;
+    alignas(64) bool called_ = false;
+    const Job* next_job_ = nullptr;
     size_t ticks_ = 0, holds_ = 0;
     Clock::time_point started_, last_beat_ = Clock::now();
     std::vector<std::thread> threads_;
 
     alignas(64) std::atomic<size_t> next_piece_ = 0;
     alignas(64) std::atomic<bool> failed_ = false;
-    std::atomic<size_t> calls_ = 0;
-    std::atomic<unsigned> busy_ = 0;
+    std::atomic<unsigned> sleepers_ = 0;
+    std::atomic<bool> dismissed_ = false;
+    alignas(64) std::atomic<uint64_t> gate_ = 0;
+    std::atomic<unsigned> arrivals_ = 0;
+    const Job* job_ = nullptr;  // changes only while no helper is inside
 
-    std::mutex mutex_;  // guards what follows
+    alignas(64) std::mutex mutex_;  // guards what follows
     std::condition_variable changed_;
-    const Job* open_job_ = nullptr;
-    unsigned arrivals_ = 0;
-    bool dismissed_ = false;
     std::exception_ptr failure_;
 };
 

@@ -12,8 +12,8 @@ std::shared_ptr<Relation> add_relation(Store& store, std::string name, std::vect
 }
 
 void add_all(Relation& relation, const Relation& other, Workers& workers) {
-    Delta gains;
-    relation.add_all(other, gains, workers);
+    relation.stage_all(other, workers);
+    relation.commit(workers);
     relation.close_staging();
 }
 

@@ -1,15 +1,15 @@
 // Taking tuples out of a relation, and the journal that can tell or undo what has changed.
+#include "sets/pool.h"
 #include "tables/relation.h"
 
 namespace hornbeam {
 
-void Relation::add_all(const Relation& other, Delta& gains, Workers& workers) {
+void Relation::stage_all(const Relation& other, Workers& workers) {
     open_staging(1);
     for (Row row = 0; row < other.primary_.rows(); ++row, workers.tick()) {
         Word set = other.primary_.set(row).bits();
         staged_[0].add(other.primary_.keys().key(row), &set, 1);
     }
-    commit(gains, workers);
 }
 
 void Relation::remove_all(const Relation& other, Workers& workers) {
@@ -87,6 +87,7 @@ void Relation::clear(Workers* workers) {
     }
     primary_ = Index(layout.keys.size());
     size_ = 0;
+    pool::trim();
 }
 
 void Relation::roll_back() {

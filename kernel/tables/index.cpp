@@ -1,27 +1,18 @@
 #include "tables/index.h"
 
+#include "support/bulk.h"
+
 namespace hornbeam {
 namespace {
 
 constexpr size_t kAhead = 16;         // how many items ahead a loop prefetches
 constexpr size_t kPerTick = 1 << 14;  // cheap items between two ticks
 
-// Sorts `codes` and makes a set of them.
-Set set_of(std::span<Code> codes) {
-    if (codes.size() > 4 * kMaxArray) {
-        // Large groups are mostly dense, and setting their bits beats sorting them.
-        Set set;
-        for (Code code : codes) set.insert(code);
-        return set;
-    }
-    std::ranges::sort(codes);
-    return Set::from_sorted({codes.begin(), std::unique(codes.begin(), codes.end())});
-}
-
 }  // namespace
 
 void Index::add(const Code* keys, const Word* sets, size_t count) {
     Row rows[kBatch];
+    if (sets_.empty()) keys_.clear();
     keys_.insert(keys, count, rows);
     sets_.resize(keys_.rows());
     for (size_t i = 0; i < count; ++i) sets_[rows[i]].prefetch();
@@ -56,38 +47,41 @@ size_t Index::count(Workers& workers) const {
     return total;
 }
 
-// The rows may overwrite the keys.
 void Index::insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers) {
-    Buffer<Row> found;
-    for (size_t i = 0; i < count; i += found.size(), workers.tick()) {
-        Workers::Uninterrupted whole(workers);  // so that an interrupted update can be rolled back
-        // The table makes room as if all were new, so a small one gets few at a time.
-        size_t now = std::min(count - i, std::clamp(this->rows() / 4, 2 * kPerTick, 16 * kPerTick));
-        found.clear();
-        keys_.insert(keys + i * keys_.width(), now, found.extend(now), workers);
-        sets_.resize(keys_.rows());
-        std::ranges::copy(found, rows + i);
+    try {
+        keys_.insert(keys, count, rows, workers);
+    } catch (...) {
+        sets_.resize(keys_.rows());  // so that an interrupted update can be rolled back
+        throw;
     }
+    grow(sets_, keys_.rows(), workers);
+}
+
+Buffer<Row> Index::rows_for(Buffer<Code> keys, size_t count, Workers& workers) {
+    const Code* first = keys.data();
+    Buffer<Row> rows;
+    keys_.width() == 1 ? rows.swap(keys) : void(rows.extend(count));
+    insert_keys(first, count, rows.data(), workers);
+    return rows;
 }
 
 void Index::add(Pairs pairs, Workers& workers) {
     size_t count = pairs.values.size();
-    Buffer<Row> rows = std::move(pairs.keys);
-    if (keys_.width() == 0) rows.resize(count);
-    insert_keys(rows.data(), count, rows.data(), workers);
+    Buffer<Row> rows = rows_for(std::move(pairs.keys), count, workers);
     if (count >= this->rows() && this->rows() > 1)
         return add_grouped(std::move(rows), std::move(pairs.values), workers);
-    // Each part of the rows has one worker, which picks its own pairs out of them all.
-    size_t parts = count < workers.grain(4 * kBatch) || this->rows() == 1 ? 1 : workers.count();
-    workers.for_each_part(parts, [&](unsigned worker, size_t part) {
-        for (size_t first = 0; first < count; first += kBatch, workers.tick(worker)) {
-            size_t own[kBatch], size = 0;
-            for (size_t i = first; i < std::min(count, first + kBatch); ++i)
-                own[size] = i, size += (uint8_t(rows[i] / 64 * 157) * parts >> 8) == part;
-            for (size_t i : std::span(own, size)) fetch_ahead(&sets_[rows[i]]);
-            for (size_t i : std::span(own, size)) sets_[rows[i]].prefetch();
-            for (size_t i : std::span(own, size)) sets_[rows[i]].insert(pairs.values[i]);
-        }
+    for_each_by_owner(rows, workers, [&](std::span<const size_t> own) {
+        for (size_t i : own) fetch_ahead(&sets_[rows[i]]);
+        for (size_t i : own) sets_[rows[i]].prefetch();
+        for (size_t i : own) sets_[rows[i]].insert(pairs.values[i]);
+    });
+}
+
+void Index::add(Buffer<Code> keys, std::span<const Word> sets, Workers& workers) {
+    Buffer<Row> rows = rows_for(std::move(keys), sets.size(), workers);
+    for_each_by_owner(rows, workers, [&](std::span<const size_t> own) {
+        for (size_t i : own) fetch_ahead(&sets_[rows[i]]), SetView(sets[i]).prefetch();
+        for (size_t i : own) sets_[rows[i]].unite(SetView(sets[i]));
     });
 }
 
@@ -125,9 +119,18 @@ void Index::add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers)
     rows = {}, values = {};
     workers.for_ranges(row_count, kBatch, [&](unsigned, size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
-            Set members =
-                set_of({grouped.data() + (row ? ends[row - 1] : 0), grouped.data() + ends[row]});
+            Set members = Set::from_unsorted(
+                {grouped.data() + (row ? ends[row - 1] : 0), grouped.data() + ends[row]});
             sets_[row].empty() ? void(sets_[row] = std::move(members)) : sets_[row].unite(members);
+        }
+    });
+}
+
+void Index::list_all(Delta& gains, Workers& workers) const {
+    extend(gains, rows(), 4 * kBatch, workers, [&](Gain* added, size_t begin, size_t end) {
+        for (size_t row = begin; row < end; ++row) {
+            if (row + kAhead < end) sets_[row + kAhead].prefetch();
+            new (added + row) Gain{Row(row), sets_[row]};
         }
     });
 }
@@ -136,18 +139,25 @@ size_t Index::absorb(Index& source, Delta* gains, Workers& workers) {
     size_t count = source.rows();
     if (rows() == 0) {
         std::swap(keys_, source.keys_);
-        std::swap(sets_, source.sets_);
-        for (Row row = 0; gains && row < count; ++row) gains->push_back({row, sets_[row]});
-        return gains ? this->count(workers) : 0;
+        sets_.swap(source.sets_);
+        if (gains) list_all(*gains, workers);
+        return this->count(workers);
     }
     moved_.clear();
     Row* rows = moved_.extend(count);
     insert_keys(source.keys_.key(0), count, rows, workers);
-    std::atomic<size_t> next_gain = gains ? gains->size() : 0, tuples = 0;
-    if (gains) gains->resize(next_gain + count);
+    struct alignas(64) Harvest {
+        Delta* gains;
+        std::atomic<size_t> size, tuples = 0;
+        ~Harvest() {
+            if (gains) gains->cut(size);
+        }
+    } harvest{gains, gains ? gains->size() : 0};
+    if (gains) gains->extend(count);
 
     // The source's keys are distinct, so no two workers meet in one row.
-    workers.for_ranges(count, kBatch, [&](unsigned, size_t begin, size_t end) {
+    size_t piece = std::clamp(count / (8 * workers.count()), 2 * kAhead, 2 * kBatch);
+    workers.for_ranges(count, piece, [&](unsigned, size_t begin, size_t end) {
         size_t gained = 0, added = 0;
         for (size_t i = begin; i < end; ++i) fetch_ahead(&sets_[rows[i]]);
         for (size_t i = begin; i < end; ++i) {
@@ -155,19 +165,20 @@ size_t Index::absorb(Index& source, Delta* gains, Workers& workers) {
                 sets_[rows[i + kAhead]].prefetch(), source.sets_[i + kAhead].prefetch();
             Set &incoming = source.sets_[i], &own = sets_[rows[i]];
             if (gains && !own.empty()) incoming = subtract(incoming, own);
+            added -= own.size();
             own.unite(incoming);
+            added += own.size();
             if (!gains) incoming = {};
-            gained += !incoming.empty(), added += incoming.size();
+            gained += !incoming.empty();
         }
+        if (added) harvest.tuples.fetch_add(added, std::memory_order_relaxed);
         if (!gained) return;
-        Gain* gain = gains->data() + next_gain.fetch_add(gained, std::memory_order_relaxed);
+        Gain* gain = gains->data() + harvest.size.fetch_add(gained, std::memory_order_relaxed);
         for (size_t i = begin; i < end; ++i)
-            if (!source.sets_[i].empty()) *gain++ = {rows[i], std::move(source.sets_[i])};
-        tuples.fetch_add(added, std::memory_order_relaxed);
+            if (!source.sets_[i].empty()) new (gain++) Gain{rows[i], std::move(source.sets_[i])};
     });
-    if (gains) gains->resize(next_gain);
-    source.clear();
-    return tuples;
+    source.sets_.cut(0);
+    return harvest.tuples;
 }
 
 void Index::free_sets(Workers& workers) {
@@ -178,11 +189,7 @@ void Index::free_sets(Workers& workers) {
             sets_[row] = {};
         }
     });
-}
-
-void Index::clear() {
-    keys_.clear();
-    sets_.clear();
+    sets_.cut(0);
 }
 
 }  // namespace hornbeam

@@ -3,9 +3,7 @@
 
 #include <vector>
 
-#include "sets/set.h"
-#include "support/workers.h"
-#include "tables/key_table.h"
+#include "tables/delta.h"
 
 namespace hornbeam {
 
@@ -23,13 +21,6 @@ struct Pairs {
     Buffer<Code> keys, values;
 };
 
-// What one row of an index gained.
-struct Gain {
-    Row row;
-    Set values;
-};
-using Delta = std::vector<Gain>;
-
 // Aligned so that the private indexes of two workers share no cache line.
 class alignas(64) Index {
 public:
@@ -42,19 +33,23 @@ public:
 
     void add(const Code* keys, const Word* sets, size_t count);  // sets as SetView::bits
     void add(Pairs pairs, Workers& workers);
+    void add(Buffer<Code> keys, std::span<const Word> sets, Workers& workers);
     void assign(const Code* key, Set set);  // with an empty set, the last row takes the key's place
-    // Moves all of `source` into this index. Appends what was new to `gains`, if given, and
-    // returns how many tuples that is.
+    // Gives each of `count` keys a row. The caller must then `replace` the sets of the new ones.
+    void insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers);
+    void replace(Row row, Set set) { sets_[row] = std::move(set); }
+    // Moves all of `source` into this index. Returns how many tuples were new, and appends them to
+    // `gains`, if given. The source keeps stale keys, which the next worker to `add` to it clears.
     size_t absorb(Index& source, Delta* gains, Workers& workers);
-    void clear();
-    void free_sets(Workers& workers);      // before the index goes; one thread would take long
+    void list_all(Delta& gains, Workers& workers) const;
+    void free_sets(Workers& workers);      // leaves it as `absorb` leaves its source
     size_t count(Workers& workers) const;  // of the tuples
     size_t bytes() const;
 
     static constexpr size_t kBatch = 256;  // the most that `add` takes at once
 
 private:
-    void insert_keys(const Code* keys, size_t count, Row* rows, Workers& workers);
+    Buffer<Row> rows_for(Buffer<Code> keys, size_t count, Workers& workers);
     void add_grouped(Buffer<Row> rows, Buffer<Code> values, Workers& workers);
 
     KeyTable keys_;

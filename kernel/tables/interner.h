@@ -1,87 +1,74 @@
 // A hash table that numbers distinct values 0, 1, 2…
 #pragma once
 
-#include <vector>
+#include <shared_mutex>
 
+#include "support/workers.h"
 #include "tables/stored_text.h"
 
 namespace hornbeam {
 
 constexpr Code kNoCode = ~Code{0};  // the code of no value, and so a member of no set
 
-// Entries never move, so reading one needs no lock.
+// One of many values that are looked up together, and where its code goes.
+struct Sought {
+    Sought() = default;
+    Sought(Word number, Code* into) : word(number), code(into) {}  // one that is not inline
+    Sought(std::string_view bytes, Code* into) : word(hash_of(bytes)), text(bytes), code(into) {}
+
+    Word word = 0;
+    std::string_view text;  // a symbol, or the bytes of a record's words
+    Code* code = nullptr;
+};
+
+// A Value is a Word or a Text. Entries never move, so reading one needs no lock.
 template <class Value>
 class Interner {
 public:
-    size_t size() const { return size_; }
+    Interner();
+
+    size_t size() const { return size_.load(std::memory_order_relaxed); }
     const Value& operator[](Code id) const { return entry(id); }
-    Code find(auto value, Word hash) const { return Code(*probe(value, hash)) - 1; }
+    Code find(const Sought& sought) const;  // while no worker adds values
 
-    // A search misses the cache at the slot and again at the entry. These let many overlap.
-    void prefetch(Word hash) const { fetch_ahead(&slots_[hash >> shift_]); }
-    // The first value with this hash, if there is one. It is most likely the one that is sought.
-    Code likely(Word hash) const {
-        size_t i = hash >> shift_;
-        while (slots_[i] && slots_[i] >> 32 != hash >> 32) i = (i + 1) & (slots_.size() - 1);
-        return Code(slots_[i]) - 1;
-    }
+    // Workers may call these two together. A value's code is its id plus `first_code`.
+    // This one returns the values that have no code, which it moves to the front.
+    std::span<Sought> find_all(std::span<Sought> all, Code first_code = 0);
+    void insert_all(std::span<const Sought> all, Code first_code = 0);
 
-    // `keep` makes the copy of a new value that the table holds on to.
-    template <class Keep>
-    Code insert(auto value, Word hash, Keep keep) {
-        Word* slot = probe(value, hash);
-        if (*slot) return Code(*slot) - 1;
-        if (size_ >= kMaxSize)
-            throw std::length_error("more than 2^30 distinct symbols or numbers");
-        Code id = size_;
-        if (size_t place = id + kFirstSegment; std::has_single_bit(place))
-            if (Buffer<Value>& segment = segments_[std::bit_width(place)]; segment.empty())
-                segment.extend(place);
-        entry(id) = keep(value);
-        *slot = hash >> 32 << 32 | ++size_;
-        if (2 * size_ > slots_.size()) grow();
-        return id;
-    }
-
-    void permute(std::span<const Code> new_of) {
-        std::vector<Value> old(size_);
-        for (Code id = 0; id < size_; ++id) old[id] = entry(id);
-        for (Code id = 0; id < size_; ++id) entry(new_of[id]) = old[id];
-        for (Word& slot : slots_)
-            if (slot) slot = slot >> 32 << 32 | (new_of[Code(slot) - 1] + 1);
-    }
+    void permute(std::span<const Code> new_of, Workers& workers);
 
 private:
-    static constexpr size_t kFirstSegment = 64, kMaxSize = size_t{1} << 30;
+    static constexpr size_t kFirstSegment = 64;
+    using Access = std::shared_lock<std::shared_mutex>;
 
     Value& entry(Code id) const {
         size_t place = id + kFirstSegment;
         return segments_[std::bit_width(place)][place - std::bit_floor(place)];
     }
-    Word* probe(auto value, Word hash) const {
-        for (size_t i = hash >> shift_;; i = (i + 1) & (slots_.size() - 1)) {
-            Word slot = slots_[i];
-            if (!slot || (slot >> 32 == hash >> 32 && entry(Code(slot) - 1) == value))
-                return &slots_[i];
-        }
+    size_t capacity() const { return slots_.size() / 2 - kFirstSegment; }
+    size_t after(size_t slot) const { return (slot + 1) & (slots_.size() - 1); }
+    Word load(size_t slot) const {
+        return std::atomic_ref(slots_[slot]).load(std::memory_order_acquire);
     }
-    void grow() {
-        Buffer<Word> old = std::exchange(slots_, Buffer<Word>(2 * slots_.size()));
-        --shift_;
-        // Close up the full slots first, with no branch to mispredict.
-        size_t full = 0;
-        for (Word slot : old) old[full] = slot, full += slot != 0;
-        for (Word slot : std::span(old.data(), full)) {
-            size_t i = slot >> shift_;
-            while (slots_[i]) i = (i + 1) & (slots_.size() - 1);
-            slots_[i] = slot;
-        }
-    }
+    void prefetch(std::span<const Sought> group) const;
+    void insert_group(std::span<const Sought> group, Code first_code);
+    Access access(size_t additions);
+    void begin_growth();
+    void move_slots(size_t piece);
 
     Buffer<Value> segments_[33];  // each twice the size of the last
-    Buffer<Word> slots_{64};      // the top half of the hash, then id + 1
-    int shift_ = 58;
-    size_t size_ = 0;
+    Buffer<Word> slots_;          // the top half of the hash, then id + 1
+    int shift_;
+    Shelves long_texts_;
+
+    // While the table grows, each worker that needs it moves pieces of the old slots.
+    Buffer<Word> old_slots_;
+    size_t pieces_ = 0;
+    std::atomic<size_t> next_piece_ = 0, pieces_left_ = 0;
+
+    alignas(64) std::shared_mutex growth_;         // held alone only to replace the slots
+    std::atomic<size_t> size_ = 0, promised_ = 0;  // the second counts what may be on its way, too
 };
 
 }  // namespace hornbeam

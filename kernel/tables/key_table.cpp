@@ -1,6 +1,6 @@
 #include "tables/key_table.h"
 
-#include <numeric>
+#include "support/bulk.h"
 
 namespace hornbeam {
 namespace {
@@ -12,6 +12,19 @@ constexpr size_t kMaxRows = size_t{3} << 29;
 
 // A fuller table has longer probes, which is worth it only where it saves much memory.
 size_t slots_for(size_t rows) { return rows <= 1 << 21 ? 2 * rows : 4 * rows / 3 + 1; }
+
+Code largest_of(const Code* codes, size_t count, Workers* workers) {
+    auto among = [&](size_t begin, size_t end) {
+        return std::accumulate(codes + begin, codes + end, Code{0},
+                               [](Code a, Code b) { return std::max(a, b); });
+    };
+    if (!workers || count < 32 * kCheapItems) return among(0, count);
+    std::vector<Code> largest(workers->count());
+    workers->for_ranges(count, 8 * kCheapItems, [&](unsigned worker, size_t begin, size_t end) {
+        largest[worker] = std::max(largest[worker], among(begin, end));
+    });
+    return std::ranges::max(largest);
+}
 
 void with_width(size_t width, auto body) {
     switch (width) {
@@ -82,6 +95,10 @@ void KeyTable::find(const Code* keys, size_t count, Row* rows) const {
 
 void KeyTable::insert(const Code* keys, size_t count, Row* rows) {
     make_room(keys, count);
+    insert_alone(keys, count, rows);
+}
+
+void KeyTable::insert_alone(const Code* keys, size_t count, Row* rows) {
     with_width(width_, [&](auto width) {
         with_hashes(keys, count, width, [&](size_t i, const Code* key, Word hash) {
             uint32_t& slot = slots_[probe(key, hash, width)];
@@ -96,10 +113,18 @@ void KeyTable::insert(const Code* keys, size_t count, Row* rows) {
 }
 
 void KeyTable::insert(const Code* keys, size_t count, Row* rows, Workers& workers) {
+    for (size_t i = 0, now; i < count; i += now, workers.tick()) {
+        // The table makes room as if all were new, so a small one gets few at a time.
+        now = std::min(count - i, std::clamp(rows_ / 4, 64 * kPiece, 2048 * kPiece));
+        insert_stretch(keys + i * width_, now, rows + i, workers);
+    }
+}
+
+void KeyTable::insert_stretch(const Code* keys, size_t count, Row* rows, Workers& workers) {
+    Workers::Uninterrupted whole(workers);
     make_room(keys, count, &workers);
-    if (width_ == 0 || workers.count() == 1 || count < workers.grain(4 * kPiece))
-        return insert(keys, count, rows);
-    is_in_order_ = false;
+    if (width_ == 0 || workers.count() == 1 || count < workers.grain(2 * kPiece))
+        return insert_alone(keys, count, rows);
     keys_.extend(count * width_);
     alignas(64) std::atomic<size_t> next_row = rows_;
     workers.for_ranges(count, kPiece, [&](unsigned, size_t begin, size_t end) {
@@ -158,37 +183,38 @@ void KeyTable::claim_slot(Word hash, Row row) {
     }
 }
 
+void KeyTable::place_rows(size_t begin, size_t end, bool is_shared) {
+    with_width(width_, [&](auto width) {
+        with_hashes<false>(key(begin), end - begin, width, [&](size_t i, const Code*, Word hash) {
+            if (is_shared) return claim_slot(hash, begin + i);
+            size_t at = home(hash);
+            while (slots_[at]) at = (at + 1) & mask();
+            slots_[at] = tag(hash) | (begin + i + 1);
+        });
+    });
+}
+
 void KeyTable::make_room(const Code* keys, size_t count, Workers* workers) {
     if (width_ == 0) return;
-    if (width_ == 1)
-        largest_ = std::accumulate(keys, keys + count, largest_,
-                                   [](Code a, Code b) { return std::max(a, b); });
+    if (width_ == 1) largest_ = std::max(largest_, largest_of(keys, count, workers));
     size_t most = rows_ + count;
     if (direct_ ? largest_ < slots_.size() : slots_for(most) <= slots_.size()) return;
     if (most > kMaxRows) throw std::length_error("a relation has more than 1.6 billion keys");
 
-    bool was_direct = std::exchange(direct_, width_ == 1 && largest_ < 16 * most + 4096);
-    if (was_direct && direct_) return slots_.resize(std::bit_ceil(largest_ + size_t{1}));
-    slots_ = {};
-    slots_ = Buffer<uint32_t>(
-        std::bit_ceil(std::max(direct_ ? largest_ + size_t{1} : slots_for(most), kLeastSlots)));
-    is_in_order_ = !workers || workers->count() == 1;
-    auto place = [&](unsigned, size_t begin, size_t end) {
-        with_width(width_, [&](auto width) {
-            with_hashes<false>(key(begin), end - begin, width,
-                               [&](size_t i, const Code*, Word hash) {
-                                   if (!is_in_order_) return claim_slot(hash, begin + i);
-                                   size_t at = home(hash);
-                                   while (slots_[at]) at = (at + 1) & mask();
-                                   slots_[at] = tag(hash) | (begin + i + 1);
-                               });
-        });
-    };
-    is_in_order_ ? place(0, 0, rows_) : workers->for_ranges(rows_, 16 * kPiece, place);
+    bool is_direct = width_ == 1 && largest_ < 16 * most + 4096;
+    size_t size =
+        std::bit_ceil(std::max(is_direct ? largest_ + size_t{1} : slots_for(most), kLeastSlots));
+    slots_.reserve(size);  // which may fail, and so comes before any change
+    bool keeps_places = std::exchange(direct_, is_direct) && is_direct;
+    if (!keeps_places) slots_.cut(0);
+    workers ? grow(slots_, size, *workers) : slots_.resize(size);
+    if (keeps_places) return;
+    if (!workers || workers->count() == 1) return place_rows(0, rows_, false);
+    workers->for_ranges(rows_, 8 * kPiece,
+                        [&](unsigned, size_t begin, size_t end) { place_rows(begin, end, true); });
 }
 
 void KeyTable::erase(Row row) {
-    is_in_order_ = false;
     size_t hole = slot_of(row);
     // Close the hole with each later key of its run that may not lie beyond it.
     for (size_t i = (hole + 1) & mask(); !direct_ && slots_[i]; i = (i + 1) & mask()) {
@@ -203,16 +229,18 @@ void KeyTable::erase(Row row) {
     keys_.resize(rows_ * width_);
 }
 
-// Takes time in proportion to the rows, since a table that was once large may now hold few.
+// A table that was once large may now hold few rows, and must not cost its whole size each time.
 void KeyTable::clear() {
-    if (16 * rows_ >= slots_.size() || !is_in_order_) {
-        std::ranges::fill(slots_, 0);
+    if (rows_ == 0) return;
+    bool is_sparse = 16 * rows_ < slots_.size();
+    if (is_sparse && direct_) {
+        for (Row row = 0; row < rows_; ++row) slots_[slot_of(row)] = 0;
     } else {
-        // Last row first: each probe then still finds the chain that its insertion saw.
-        for (Row row = rows_; row-- > 0;) slots_[slot_of(row)] = 0;
+        if (is_sparse && slots_.size() > kLeastSlots) slots_.cut(slots_.size() / 2);
+        std::ranges::fill(slots_, 0);
     }
     keys_.clear();
-    rows_ = 0, is_in_order_ = true;
+    rows_ = 0;
 }
 
 }  // namespace hornbeam

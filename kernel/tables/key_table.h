@@ -23,7 +23,8 @@ public:
     // `keys` lie one after another. Slots are fetched ahead, which is why these take many keys.
     void find(const Code* keys, size_t count, Row* rows) const;
     void insert(const Code* keys, size_t count, Row* rows);
-    // On all the workers, if there are enough keys. New rows then come in no fixed order.
+    // On all the workers, if there are enough keys. New rows then come in no fixed order. The rows
+    // may overwrite the keys, if those have one column.
     void insert(const Code* keys, size_t count, Row* rows, Workers& workers);
     Row find(const Code* key) const;
     void erase(Row row);  // the last row takes its number
@@ -49,15 +50,17 @@ private:
     size_t slot_of(Row row) const;
     template <bool kComparesKeys = true>
     void with_hashes(const Code* keys, size_t count, auto width, auto visit) const;
+    void insert_alone(const Code* keys, size_t count, Row* rows);
+    void insert_stretch(const Code* keys, size_t count, Row* rows, Workers& workers);
     void insert_shared(const Code* keys, size_t count, auto width, Row* rows,
                        std::atomic<size_t>& next_row);
     void make_room(const Code* keys, size_t count, Workers* workers = nullptr);
+    void place_rows(size_t begin, size_t end, bool is_shared);
     void claim_slot(Word hash, Row row);
 
     size_t width_, rows_ = 0;
     bool direct_;
-    bool is_in_order_ = true;  // the slots are as inserting the rows in turn would leave them
-    Code largest_ = 0;         // of the keys, where they have one column
+    Code largest_ = 0;  // of the keys, where they have one column
     Buffer<Code> keys_;
     Buffer<uint32_t> slots_;  // a power of two of them; 0, or a tag and row + 1
 };

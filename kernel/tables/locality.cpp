@@ -98,7 +98,7 @@ void Store::cluster_pending(const std::vector<Sort>& sorts, bool symbols, Worker
 
     std::vector<Code> new_of(codes.count);
     for (Code place = 0; place < codes.count; ++place) new_of[order[place]] = place;
-    values.permute(symbols, new_of);
+    values.permute(symbols, new_of, workers);
     for (auto [relation, column] : all)
         for (size_t row = 0; row < relation->pending.values.size(); ++row)
             if (Code& code = relation->pending_cell(row, column); codes.has(code))

@@ -1,10 +1,9 @@
 #include "tables/relation.h"
 
+#include "tables/projection.h"
+
 namespace hornbeam {
 namespace {
-
-constexpr size_t kStretch = 1 << 12;              // cheap items that a worker takes at a time
-constexpr size_t kPairsAtOnce = size_t{1} << 23;  // bounds the memory of re-indexing
 
 Layout primary_layout(size_t arity, uint32_t set_column) {
     Layout layout{{}, set_column};
@@ -26,15 +25,9 @@ bool Relation::contains(const Code* tuple) const {
     return primary_.set(primary_.keys().find(key.data())).contains(tuple[layout.value]);
 }
 
-Delta Relation::everything() const {
-    Delta all(primary_.rows());
-    for (Row row = 0; row < all.size(); ++row) all[row] = {row, Set(primary_.set(row))};
-    return all;
-}
-
 Index Relation::copy_as(const Layout& wanted, Workers& workers) const {
     Index copy(wanted.keys.size());
-    project(everything(), wanted, copy, workers);
+    Projection(*this, wanted).add_to(copy, workers);
     return copy;
 }
 
@@ -59,7 +52,7 @@ void Relation::catch_up_groups(Workers& workers) {
         const Columns& positions = name.second;
         Pairs pairs;
         pairs.keys.extend(count * positions.size()), pairs.values.extend(count);
-        workers.for_ranges(count, kStretch, [&](unsigned, size_t begin, size_t end) {
+        workers.for_ranges(count, kCheapItems, [&](unsigned, size_t begin, size_t end) {
             Code* key = pairs.keys.data() + begin * positions.size();
             for (size_t i = begin; i < end; ++i) {
                 for (uint32_t position : positions) *key++ = keys.key(first + i)[position];
@@ -90,34 +83,6 @@ size_t Relation::bytes() const {
     return total;
 }
 
-void Relation::project(const Delta& gains, const Layout& wanted, Index& into,
-                       Workers& workers) const {
-    bool splits_sets = std::ranges::count(wanted.keys, layout.value);
-    Pairs pairs;
-    std::vector<Code> tuple(types.size());
-    auto add_pair = [&](Code member) {
-        tuple[layout.value] = member;
-        for (uint32_t column : wanted.keys) pairs.keys.push_back(tuple[column]);
-        pairs.values.push_back(tuple[wanted.value]);
-    };
-    for (const Gain& gain : gains) {
-        for (uint32_t column : layout.keys) tuple[column] = cell(gain.row, 0, column);
-        if (wanted.value == layout.value && gain.values.size() > 1) {
-            Buffer<Code> key;
-            for (uint32_t column : wanted.keys) key.push_back(tuple[column]);
-            Word set = gain.values.bits();
-            into.add(key.data(), &set, 1);
-        } else if (splits_sets || wanted.value == layout.value) {
-            gain.values.for_each(add_pair);
-        } else {
-            add_pair(0);
-        }
-        if (pairs.values.size() >= kPairsAtOnce) into.add(std::exchange(pairs, {}), workers);
-        workers.tick();
-    }
-    into.add(std::move(pairs), workers);
-}
-
 void Relation::open_staging(unsigned workers) {
     while (staged_.size() < workers) staged_.emplace_back(layout.keys.size());
 }
@@ -138,22 +103,34 @@ size_t Relation::count_fresh(Workers& workers) {
 }
 
 void Relation::commit(Delta& gains, Workers& workers) {
-    // A row that gains twice costs its readers twice, which matters only where sets are large.
-    if (is_equivalence || has_large_sets()) gather_staged(workers);
-    for (Index& staged : staged_) {
-        if (staged.rows() == 0) continue;
-        if (is_equivalence) {
-            commit_equivalences(gains, workers);
-            for (const Gain& gain : gains) size_ += gain.values.size();
-        } else {
-            note_rows(staged, workers);
-            size_ += primary_.absorb(staged, &gains, workers);
-        }
+    if (is_equivalence) {
+        commit_equivalences(gains, workers);
+    } else {
+        // A row that gains twice costs its readers twice, which matters only where sets are large.
+        if (has_large_sets()) gather_staged(workers);
+        absorb_staged(&gains, workers);
     }
     if (gains.empty()) return;
-    for (auto& [wanted, index] : secondary_) project(gains, wanted, index, workers);
+    for (auto& [wanted, index] : secondary_)
+        Projection(*this, wanted, &gains).add_to(index, workers);
     catch_up_groups(workers);
     if (on_commit) on_commit(gains);
+}
+
+void Relation::commit(Workers& workers) {
+    if (!is_equivalence && !on_commit && secondary_.empty() && groups_.empty())
+        return absorb_staged(nullptr, workers);
+    Delta gains;
+    commit(gains, workers);
+    hornbeam::clear(gains, workers);
+}
+
+void Relation::absorb_staged(Delta* gains, Workers& workers) {
+    for (Index& staged : staged_) {
+        if (staged.rows() == 0) continue;
+        note_rows(staged, workers);
+        size_ += primary_.absorb(staged, gains, workers);
+    }
 }
 
 void Relation::commit_pending(Workers& workers) {

@@ -41,11 +41,12 @@ public:
     void open_staging(unsigned workers);
     void close_staging() { staged_.clear(); }
     void commit(Delta& gains, Workers& workers);  // `gains` must be empty
+    void commit(Workers& workers);                // for a caller that need not know what is new
     size_t count_fresh(Workers& workers);         // the staged tuples that a commit would add
     void commit_pending(Workers& workers);        // before any other tuples or indexes
 
     // The other relations of these have the same layout.
-    void add_all(const Relation& other, Delta& gains, Workers& workers);
+    void stage_all(const Relation& other, Workers& workers);
     void remove_all(const Relation& other, Workers& workers);
     // A journal keeps each set as it was before its first change, so it survives any failure.
     void begin_journal();
@@ -72,10 +73,8 @@ public:
     void cut_pending(size_t count) {
         pending.keys.resize(count * layout.keys.size()), pending.values.resize(count);
     }
-    Delta everything() const;
 
 private:
-    void project(const Delta& gains, const Layout& wanted, Index& into, Workers& workers) const;
     void catch_up_groups(Workers& workers);
 
     struct RowGroups {
@@ -94,6 +93,7 @@ private:
     void note_key(const Code* key);
     void commit_equivalences(Delta& gains, Workers& workers);
     void restore_primary();
+    void absorb_staged(Delta* gains, Workers& workers);
     void gather_staged(Workers& workers);
     void recount();
 

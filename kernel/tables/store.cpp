@@ -1,5 +1,7 @@
 #include "tables/store.h"
 
+#include "sets/pool.h"
+#include "support/bulk.h"
 #include "tables/encoding.h"
 
 namespace hornbeam {
@@ -36,6 +38,11 @@ void for_each_occurrence(const Relation& relation, uint32_t column, Workers& wor
 
 }  // namespace
 
+Store::~Store() {
+    relations.clear();
+    pool::trim();
+}
+
 std::pair<size_t, Code> Store::pending_numbers(Workers& workers) {
     size_t cells = 0;
     std::vector<Code> largest(workers.count());
@@ -55,32 +62,33 @@ void Store::renumber_pending(Code inline_limit, Workers& workers) {
     Code old_limit = values.inline_limit();
     values.set_inline_limit(inline_limit);
     for_each_pending_column(*this, [&](Code* cell, size_t stride, size_t count) {
-        encode_in_order(values, Type::kNumber, count, workers,
-                        [&](size_t i, Buffer<Sought>& sought) {
-                            if (Code& code = cell[i * stride]; code >= old_limit)
-                                code += inline_limit - old_limit;
-                            else if (code >= inline_limit)
-                                sought.push_back({code, &code});
-                        });
+        encode_column(values, Type::kNumber, count, workers, [&](size_t i, Buffer<Sought>& sought) {
+            if (Code& code = cell[i * stride]; code >= old_limit)
+                code += inline_limit - old_limit;
+            else if (code >= inline_limit)
+                sought.push_back({code, &code});
+        });
     });
 }
 
 Set column_codes(const Relation& relation, uint32_t column, Workers& workers) {
     const Index& index = relation.primary();
-    Set seen;
-    if (column != relation.layout.value) {
-        for_each_occurrence(relation, column, workers,
-                            [&](Code code, size_t) { seen.insert(code); });
-    } else {
-        for (Row row = 0; row < index.rows(); ++row, workers.tick()) seen.unite(index.set(row));
-    }
-    return seen;
+    struct alignas(64) Seen : Set {};
+    std::vector<Seen> seen(workers.count());
+    workers.for_ranges(index.rows(), Index::kBatch, [&](unsigned worker, size_t begin, size_t end) {
+        for (Row row = begin; row < end; ++row)
+            column == relation.layout.value ? seen[worker].unite(index.set(row))
+                                            : seen[worker].insert(relation.cell(row, 0, column));
+    });
+    Set all;
+    for (const Set& some : seen) all.unite(some);
+    return all;
 }
 
 size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
     const Index& index = relation.primary();
     if (relation.layout.keys == Columns{column}) return index.rows();
-    bool has_large_sets = column == relation.layout.value && relation.size() > 4 * index.rows();
+    bool has_large_sets = column == relation.layout.value && relation.size() > 32 * index.rows();
     if (index.rows() < 16384 || has_large_sets)
         return column_codes(relation, column, workers).size();
     // Linear counting: hash each code to a bit, and judge by the share of bits that stay clear.

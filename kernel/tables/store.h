@@ -11,6 +11,9 @@ using Sort =
     std::vector<std::pair<Relation*, uint32_t>>;  // columns that hold the same kind of value
 
 struct Store {
+    Store() = default;
+    ~Store();
+
     Values values;
     Word clock = 0;  // orders the tuples of a history
     std::map<std::string, std::shared_ptr<Relation>> relations;

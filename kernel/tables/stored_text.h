@@ -2,9 +2,10 @@
 #pragma once
 
 #include <bit>
-#include <memory_resource>
+#include <mutex>
 #include <stdexcept>
 #include <string_view>
+#include <vector>
 
 #include "sets/loops.h"
 #include "support/buffer.h"
@@ -36,11 +37,15 @@ public:
     static constexpr size_t kShort = 28;
 
     Text() = default;
-    Text(std::string_view text, std::pmr::memory_resource& long_texts) : size_(text.size()) {
-        if (size_ != text.size()) throw std::length_error("a symbol of more than 4 GB");
+    // What the text takes of a shelf. That keeps the words of a record aligned.
+    static size_t bytes_elsewhere(std::string_view text) {
+        if (text.size() >> 32) throw std::length_error("a symbol of more than 4 GB");
+        return text.size() <= kShort ? 0 : (text.size() + sizeof(Word) - 1) & -sizeof(Word);
+    }
+    Text(std::string_view text, char*& shelf) : size_(text.size()) {
         char* into = bytes_;
         if (!is_short()) {
-            into = static_cast<char*>(long_texts.allocate(size_, alignof(Word)));
+            into = std::exchange(shelf, shelf + bytes_elsewhere(text));
             std::memcpy(bytes_, &into, sizeof into);
         }
         text.copy(into, size_);
@@ -58,6 +63,46 @@ private:
 
     alignas(Word) char bytes_[kShort] = {};  // the text, or where it is
     uint32_t size_ = 0;
+};
+
+// The memory of long texts. A worker borrows a shelf for a batch, and fills it without a lock.
+class Shelves {
+public:
+    struct Shelf {
+        char *next = nullptr, *end = nullptr;
+    };
+    class Loan : public Shelf {
+    public:
+        Loan(Shelves& owner, size_t bytes) : owner_(owner) {
+            if (bytes) Shelf::operator=(owner.take(bytes));
+        }
+        ~Loan() {
+            if (!next) return;
+            std::lock_guard lock(owner_.mutex_);
+            owner_.idle_.push_back(*this);
+        }
+
+    private:
+        Shelves& owner_;
+    };
+
+private:
+    Shelf take(size_t bytes) {
+        std::lock_guard lock(mutex_);
+        if (!idle_.empty()) {
+            Shelf shelf = idle_.back();
+            idle_.pop_back();
+            if (size_t(shelf.end - shelf.next) >= bytes) return shelf;
+        }
+        idle_.reserve(blocks_.size() + 1);  // so that a return cannot fail
+        size_t size = std::max(2 * bytes, size_t{1024} << std::min<size_t>(blocks_.size(), 15));
+        char* block = blocks_.emplace_back().extend(size);
+        return {block, block + size};
+    }
+
+    std::mutex mutex_;
+    std::vector<Buffer<char>> blocks_;
+    std::vector<Shelf> idle_;
 };
 
 }  // namespace hornbeam

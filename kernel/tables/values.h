@@ -23,24 +23,14 @@ inline Word word_of(double value) {
 // Orders floats by value, with NaN last.
 inline Word float_rank(Word word) { return word >> 63 ? ~word : word | Word{1} << 63; }
 
-// One of many values that are looked up together, and where its code goes.
-struct Sought {
-    Sought() = default;
-    Sought(Word number, Code* into) : word(number), code(into) {}  // one that is not inline
-    Sought(std::string_view bytes, Code* into) : word(hash_of(bytes)), text(bytes), code(into) {}
-
-    Word word = 0;
-    std::string_view text;  // a symbol, or the bytes of a record's words
-    Code* code = nullptr;
-};
-
-// While workers share it, all but `symbol`, `record`, `word` and inline numbers need the `mutex`.
+// While workers share it, they may read values by their codes, and call `find_all` and
+// `encode_all`.
 class Values {
 public:
     std::string_view symbol(Code code) const { return symbols_[code]; }
     size_t symbol_count() const { return symbols_.size(); }
-    Code find_symbol(std::string_view text) const { return symbols_.find(text, hash_of(text)); }
-    Code encode_symbol(std::string_view text) { return intern(symbols_, text, hash_of(text)); }
+    Code find_symbol(std::string_view text) const { return symbols_.find({text, nullptr}); }
+    Code encode_symbol(std::string_view text) { return intern(symbols_, text); }
 
     // A record is its constructor, then its fields: numbers as words, and the rest as codes. The
     // constructor is a symbol that ends in a letter for each field's type, as in `$Pair:ns`.
@@ -50,9 +40,10 @@ public:
     }
     Code encode_record(std::span<const Word> words, bool add = true) {
         std::string_view bytes(reinterpret_cast<const char*>(words.data()), words.size_bytes());
-        return add ? intern(records_, bytes, hash_of(bytes)) : records_.find(bytes, hash_of(bytes));
+        return add ? intern(records_, bytes) : records_.find({bytes, nullptr});
     }
     std::unordered_map<Code, Word> record_ordinals;  // of those asked for so far
+    std::mutex ordinals_mutex;
 
     // A word below the inline limit is its own code; the others get the codes from there up.
     Code inline_limit() const { return inline_limit_; }
@@ -61,43 +52,46 @@ public:
     size_t interned_words() const { return words_.size(); }
     Code find_word(Word word) const {
         if (is_inline(word)) return word;
-        Code id = words_.find(word, mix(word));
+        Code id = words_.find({word, nullptr});
         return id == kNoCode ? kNoCode : inline_limit_ + id;
     }
     Code encode_word(Word word) {
-        return is_inline(word) ? word
-                               : inline_limit_ + words_.insert(word, mix(word), std::identity{});
+        return is_inline(word) ? word : inline_limit_ + intern(words_, word);
     }
 
     void prefetch_symbols(std::span<const Word> codes) const { prefetch(symbols_, codes); }
     void prefetch_records(std::span<const Word> codes) const { prefetch(records_, codes); }
-    // Returns those that have no code, which it moves to the front. Workers may do this together.
-    std::span<Sought> find_all(Type type, std::span<Sought> all) const;
-    void encode_all(Type type, std::span<const Sought> all);
+    // Returns those that have no code, which it moves to the front.
+    std::span<Sought> find_all(Type type, std::span<Sought> all) {
+        return is_numeric(type) ? words_.find_all(all, inline_limit_) : texts(type).find_all(all);
+    }
+    void encode_all(Type type, std::span<const Sought> all) {
+        is_numeric(type) ? words_.insert_all(all, inline_limit_) : texts(type).insert_all(all);
+    }
 
     // These two change the meaning of codes, which the caller must then mend.
     void set_inline_limit(Code limit) { inline_limit_ = limit; }
-    void permute(bool symbols, std::span<const Code> new_of) {
-        symbols ? symbols_.permute(new_of) : words_.permute(new_of);
+    void permute(bool symbols, std::span<const Code> new_of, Workers& workers) {
+        symbols ? symbols_.permute(new_of, workers) : words_.permute(new_of, workers);
     }
     bool has_records() const { return records_.size(); }
-
-    std::mutex mutex;
 
 private:
     static void prefetch(const Interner<Text>& table, std::span<const Word> codes) {
         for (Code code : codes) fetch_ahead(&table[code]);
         for (Code code : codes) fetch_ahead(std::string_view(table[code]).data());
     }
-    Code intern(Interner<Text>& table, std::string_view bytes, Word hash) {
-        return table.insert(bytes, hash,
-                            [&](std::string_view) { return Text(bytes, long_texts_); });
+    static Code intern(auto& table, auto value) {
+        Code id;
+        Sought sought(value, &id);
+        if ((id = table.find(sought)) == kNoCode) table.insert_all({&sought, 1});
+        return id;
     }
+    Interner<Text>& texts(Type type) { return type == Type::kSymbol ? symbols_ : records_; }
 
     Code inline_limit_ = Code{1} << 31;
     Interner<Word> words_;
     Interner<Text> symbols_, records_;
-    std::pmr::monotonic_buffer_resource long_texts_{block_resource()};
 };
 
 }  // namespace hornbeam
