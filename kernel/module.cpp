@@ -1,4 +1,6 @@
 // The extension module `hornbeam._kernel`. Its Python face is described in `_kernel.pyi`.
+#include <system_error>
+
 #include "support/bindings.h"
 #include "support/workers.h"
 
@@ -15,6 +17,9 @@ NB_MODULE(_kernel, module) {
             std::rethrow_exception(failure);
         } catch (const std::length_error& error) {
             PyErr_SetString(PyExc_OverflowError, error.what());
+        } catch (const std::system_error& error) {
+            errno = error.code().value();
+            PyErr_SetFromErrno(PyExc_OSError);
         }
     });
 

@@ -147,8 +147,7 @@ std::optional<std::pair<size_t, std::vector<Column>>> ArrowReader::next() {
     return std::pair(size_t(batch->length), std::move(columns));
 }
 
-void export_rows(SortedRows& sorted, const std::vector<std::string>& names, ArrowArrayStream& out,
-                 Workers& workers) {
+void export_rows(SortedRows& sorted, const std::vector<std::string>& names, ArrowArrayStream& out) {
     static constexpr const char* kFormats[] = {"l", "L", "g", "U", "L"};  // by Type
     auto table = std::make_unique<Export>();
     std::vector<Word*> words;
@@ -158,14 +157,14 @@ void export_rows(SortedRows& sorted, const std::vector<std::string>& names, Arro
         copy.name = names[i], copy.format = kFormats[int(sorted.types().at(i))];
         copy.buffers[1] = words.emplace_back(copy.words.extend(table->rows + 1));
     }
-    sorted.fill(words, workers);
+    sorted.fill(words);
     std::vector<std::string_view> symbols;
     std::vector<bool> are_utf8;
     for (Code code : sorted.symbols())
         are_utf8.push_back(is_utf8(symbols.emplace_back(sorted.values().symbol(code))));
     for (size_t i = 0; i < names.size(); ++i)
         if (sorted.types()[i] == Type::kSymbol)
-            spell_out(*table->columns[i], symbols, are_utf8, workers);
+            spell_out(*table->columns[i], symbols, are_utf8, sorted.workers());
     out = {callback<ArrowSchema, &Export::describe>, callback<ArrowArray, &Export::next>,
            [](ArrowArrayStream*) { return "out of memory"; },
            [](ArrowArrayStream* self) {

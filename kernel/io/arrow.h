@@ -62,7 +62,6 @@ private:
 };
 
 // Makes `out` a stream of one batch, which owns a copy of the first `names.size()` columns.
-void export_rows(SortedRows& sorted, const std::vector<std::string>& names, ArrowArrayStream& out,
-                 Workers& workers);
+void export_rows(SortedRows& sorted, const std::vector<std::string>& names, ArrowArrayStream& out);
 
 }  // namespace hornbeam

@@ -70,7 +70,8 @@ std::string format_graph(const Graph& graph, const std::map<Variable, Variable>&
             levels.at(number_at[level] = numbers.at(graph.order[level])) = next++;
     std::string text;
     auto put = [&](Word value, char after) {
-        append_number(Type::kUnsigned, value, text), text += after;
+        char digits[kNumberBytes];
+        text.append(digits, write_number(Type::kUnsigned, value, digits)) += after;
     };
     put(graph.nodes.size() - 2, ' '), put(variables, '\n');
     for (Level level : levels) put(level == kNoId ? next++ : level, ' ');

@@ -3,8 +3,8 @@
 #include <nanobind/stl/tuple.h>
 
 #include "io/arrow.h"
+#include "io/lines.h"
 #include "io/parse.h"
-#include "io/sorted_rows.h"
 #include "io/text.h"
 
 namespace hornbeam {
@@ -80,14 +80,27 @@ PyObject* decode(Code code, Type type, const Values& values) {
 
 nb::list next_rows(SortedRows& sorted, size_t count) {
     nb::list rows;
-    for (std::span<const Code> tuple; count-- > 0 && !(tuple = sorted.next()).empty();) {
-        nb::object row = nb::steal(checked(PyTuple_New(tuple.size())));
-        for (size_t i = 0; i < tuple.size(); ++i)
-            PyTuple_SET_ITEM(row.ptr(), i,
-                             checked(decode(tuple[i], sorted.types()[i], sorted.values())));
+    for (SortedRows::Tuple tuple : sorted.next(count)) {
+        nb::object row = nb::steal(checked(PyTuple_New(sorted.types().size())));
+        for (size_t i = 0; i < sorted.types().size(); ++i)
+            PyTuple_SET_ITEM(
+                row.ptr(), i,
+                checked(decode(sorted.cell(tuple, i), sorted.types()[i], sorted.values())));
         rows.append(row);
     }
     return rows;
+}
+
+nb::list next_texts(SortedRows& sorted, nb::bytes delimiter) {
+    std::string_view between = view(delimiter);
+    std::vector<Buffer<char>> texts;
+    {
+        nb::gil_scoped_release without_gil;
+        texts = next_lines(sorted, between);
+    }
+    nb::list pieces;
+    for (const Buffer<char>& text : texts) pieces.append(nb::bytes(text.data(), text.size()));
+    return pieces;
 }
 
 void copy_some(const Relation& source, Relation& target, size_t count) {
@@ -102,7 +115,7 @@ void copy_some(const Relation& source, Relation& target, size_t count) {
 }
 
 // Returns each column's words, and the symbols that those of the symbol columns are places in.
-std::pair<nb::list, nb::list> whole_columns(SortedRows& sorted, Workers& workers) {
+std::pair<nb::list, nb::list> whole_columns(SortedRows& sorted) {
     nb::list columns, symbols;
     std::vector<Word*> words;
     for (size_t i = 0; i < sorted.types().size(); ++i) {
@@ -114,17 +127,17 @@ std::pair<nb::list, nb::list> whole_columns(SortedRows& sorted, Workers& workers
         symbols.append(nb::steal(checked(decode(code, Type::kSymbol, sorted.values()))));
     {
         nb::gil_scoped_release without_gil;
-        sorted.fill(words, workers);
+        sorted.fill(words);
     }
     return {columns, symbols};
 }
 
-nb::capsule arrow_stream(SortedRows& sorted, std::vector<std::string> names, Workers& workers) {
+nb::capsule arrow_stream(SortedRows& sorted, std::vector<std::string> names) {
     using Stream = Held<ArrowArrayStream>;
     auto stream = std::make_unique<Stream>();
     {
         nb::gil_scoped_release without_gil;
-        export_rows(sorted, names, *stream, workers);
+        export_rows(sorted, names, *stream);
     }
     return nb::capsule(stream.release(), "arrow_array_stream",
                        [](void* held) noexcept { delete static_cast<Stream*>(held); });
@@ -158,8 +171,8 @@ void bind_io(nb::module_& module) {
         return code == kNoCode ? std::nullopt : std::optional(code);
     });
     module.def("float_text", [](double value) {
-        std::string text;
-        return append_number(Type::kFloat, word_of(value), text), text;
+        char text[kNumberBytes];
+        return std::string(text, write_number(Type::kFloat, word_of(value), text));
     });
     module.def("is_number", [](Type type, nb::bytes text) {
         return parse_number(type, view(text)).has_value();
@@ -179,13 +192,16 @@ void bind_io(nb::module_& module) {
         new (self) SortedRows(relation, store.values, workers);
     };
     nb::class_<SortedRows>(module, "SortedRows")
-        .def("__init__", sort_rows, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
+        .def("__init__", sort_rows, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
+             nb::keep_alive<1, 4>(), WithoutGil())
         .def("next_rows", next_rows)
         .def("whole_columns", whole_columns)
         .def("arrow_stream", arrow_stream)
-        .def("next_lines", [](SortedRows& sorted, nb::bytes delimiter, size_t bytes) {
-            std::string text = sorted.next_lines(view(delimiter), bytes);
-            return nb::bytes(text.data(), text.size());
+        .def("next_lines", next_texts)
+        .def("write_lines", [](SortedRows& sorted, nb::bytes delimiter, int descriptor) {
+            std::string_view between = view(delimiter);
+            nb::gil_scoped_release without_gil;
+            write_lines(sorted, between, descriptor);
         });
 }
 

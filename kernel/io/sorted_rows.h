@@ -2,8 +2,8 @@
 #pragma once
 
 #include <optional>
-#include <string>
 
+#include "support/sorting.h"
 #include "tables/store.h"
 
 namespace hornbeam {
@@ -11,34 +11,49 @@ namespace hornbeam {
 // Changes nothing in the store, so several may read it at once.
 class SortedRows {
 public:
+    struct Tuple {
+        Row row;
+        Code last;
+    };
+
     SortedRows(const Relation& relation, const Values& values, Workers& workers);
 
     const std::vector<Type>& types() const { return relation_.types; }
     size_t size() const { return relation_.size(); }
     const Values& values() const { return values_; }
+    Workers& workers() const { return workers_; }
 
-    // The next tuple, valid until the next call; empty after the last.
-    std::span<const Code> next();
-    // Whole lines, until they pass `bytes` or run out.
-    std::string next_lines(std::string_view delimiter, size_t bytes);
+    // Up to `most` more tuples, valid until the next call. There are none after the last.
+    std::span<const Tuple> next(size_t most = ~size_t{0});
+    Code cell(Tuple tuple, size_t column) const {
+        return column == keys().width() ? tuple.last : keys().key(tuple.row)[column];
+    }
     // Writes the rest to `columns`: words for numbers, and for symbols their places in `symbols`.
-    void fill(std::span<Word* const> columns, Workers& workers);
+    void fill(std::span<Word* const> columns);
     // The codes of the symbols that the relation uses, in sorted order.
-    std::span<const Code> symbols() const { return {symbols_.key(0), symbols_.rows()}; }
+    std::span<const Code> symbols() const { return symbols_; }
+    size_t longest_symbol() const { return longest_symbol_; }
 
 private:
     const Index& index() const { return transposed_ ? *transposed_ : relation_.primary(); }
-    void rank_symbols(Workers& workers);
+    const KeyTable& keys() const { return index().keys(); }
+    void rank_symbols();
+    void sort_rows();
+    void list_block();
     Word sort_key(Type type, Code code) const;
 
     const Relation& relation_;
     const Values& values_;
+    Workers& workers_;
     std::optional<Index> transposed_;  // where the last column is not the set column
-    KeyTable symbols_{1};              // those that the relation uses, inserted in sorted order
-    std::vector<Row> rows_;
-    size_t next_row_ = 0, next_member_ = 0;
-    std::vector<std::pair<Word, Code>> members_;  // of the current row, by sort key
-    std::vector<Code> tuple_;
+    Buffer<Code> symbols_;
+    KeyTable used_symbols_{1};
+    Buffer<Row> ranks_;  // by row of `used_symbols_`
+    size_t longest_symbol_ = 0;
+    Buffer<Row> rows_;
+    std::optional<Offsets<1>> offsets_;  // of each of `rows_` among the tuples
+    Buffer<Tuple> block_;
+    size_t listed_ = 0, taken_ = 0;  // tuples of all blocks so far, and of this one
 };
 
 }  // namespace hornbeam

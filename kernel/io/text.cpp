@@ -33,20 +33,14 @@ std::optional<Word> parse_number(Type type, std::string_view text) {
     return fits ? std::optional(negative ? -magnitude : magnitude) : std::nullopt;
 }
 
-void append_number(Type type, Word word, std::string& out) {
-    char text[32], *end = std::end(text);
-    if (type == Type::kFloat) {
-        double value = std::bit_cast<double>(word), size = std::fabs(value);
-        bool is_moderate = size == 0 || (size >= 1e-4 && size < 1e17);
-        end = std::to_chars(text, end, value,
-                            is_moderate ? std::chars_format::fixed : std::chars_format::scientific)
-                  .ptr;
-    } else {
-        end = (type == Type::kNumber ? std::to_chars(text, end, int64_t(word))
-                                     : std::to_chars(text, end, word))
-                  .ptr;
-    }
-    out.append(text, end - text);
+char* write_number(Type type, Word word, char* text) {
+    char* end = text + kNumberBytes;
+    if (type == Type::kNumber) return std::to_chars(text, end, int64_t(word)).ptr;
+    if (type != Type::kFloat) return std::to_chars(text, end, word).ptr;
+    double value = std::bit_cast<double>(word), size = std::fabs(value);
+    bool is_moderate = size == 0 || (size >= 1e-4 && size < 1e17);
+    auto format = is_moderate ? std::chars_format::fixed : std::chars_format::scientific;
+    return std::to_chars(text, end, value, format).ptr;
 }
 
 std::string to_string(Type type, Word word) {

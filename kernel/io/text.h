@@ -12,7 +12,9 @@ namespace hornbeam {
 std::optional<Word> parse_number(Type type, std::string_view text);
 
 // As a fact file holds it: floats get the fewest digits that read back exactly.
-void append_number(Type type, Word word, std::string& out);
+// `text` has room for kNumberBytes. Returns the end.
+constexpr size_t kNumberBytes = 32;
+char* write_number(Type type, Word word, char* text);
 
 // As the language's `to_string` gives it: floats get six decimals.
 std::string to_string(Type type, Word word);

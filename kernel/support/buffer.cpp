@@ -24,6 +24,8 @@ void* resize_heap_block(void* block, size_t bytes) {
 }  // namespace
 
 #ifdef HORNBEAM_MAP_LARGE_BLOCKS
+constexpr size_t kHugePage = size_t{2} << 20;
+
 bool starts_clear(size_t bytes) { return bytes >= kHugePage; }
 
 void* resize_block(void* block, size_t old_bytes, size_t new_bytes) {

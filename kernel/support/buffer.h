@@ -10,8 +10,6 @@
 
 namespace hornbeam {
 
-constexpr size_t kHugePage = size_t{2} << 20;
-
 // GCC drops the calls to a function that does nothing but prefetch, unless something else is there.
 inline void fetch_ahead(const void* address) {
     __builtin_prefetch(address);

@@ -10,6 +10,12 @@ namespace hornbeam {
 
 constexpr size_t kCheapItems = 1 << 12;  // that a worker takes at a time
 
+void for_each_item(size_t count, Workers& workers, auto visit) {
+    workers.for_ranges(count, kCheapItems, [&](unsigned, size_t begin, size_t end) {
+        for (size_t i = begin; i < end; ++i) visit(i);
+    });
+}
+
 // Adds `count` elements, which `fill(first, begin, end)` constructs a stretch at a time.
 template <class T, class Fill>
 void extend(Buffer<T>& buffer, size_t count, size_t piece, Workers& workers, Fill fill) {
@@ -22,13 +28,11 @@ void extend(Buffer<T>& buffer, size_t count, size_t piece, Workers& workers, Fil
 // Adds default values, up to `size`.
 template <class T>
 void grow(Buffer<T>& buffer, size_t size, Workers& workers) {
-    size_t count = size - buffer.size(), bytes = count * sizeof(T);
-    // Two workers that meet in a fresh page both wait for the system to clear it.
-    size_t piece = (bytes > 2 * kHugePage ? kHugePage : kHugePage / 16) / sizeof(T);
-    extend(buffer, count, piece, workers, [](T* first, size_t begin, size_t end) {
-        if (end > begin)
-            std::memset(static_cast<void*>(first + begin), 0, (end - begin) * sizeof(T));
-    });
+    extend(buffer, size - buffer.size(), (1 << 16) / sizeof(T), workers,
+           [](T* first, size_t begin, size_t end) {
+               if (end > begin)
+                   std::memset(static_cast<void*>(first + begin), 0, (end - begin) * sizeof(T));
+           });
 }
 
 // Calls `visit(items)` on batches of items that write to `targets[item]`. All the items of one
@@ -47,6 +51,7 @@ void for_each_by_owner(std::span<const uint32_t> targets, Workers& workers, auto
 }
 
 // Finds where the output of each item starts, so that workers can write it side by side.
+template <size_t kUnit = 16>  // items that share an entry, and are written together
 class Offsets {
 public:
     Offsets(size_t items, Workers& workers, auto size_of) : items_(items) {
@@ -67,19 +72,17 @@ public:
     // The first place, from `place` on, at which the output can be cut.
     size_t boundary(size_t place) const { return starts_[unit_from(std::min(place, total()))]; }
 
-    // Calls `write(begin, end, place)` for the items whose output lies between two boundaries.
-    // The place of item `begin` counts from `low`.
+    // Calls `write(worker, begin, end, place)` for the items whose output lies between two
+    // boundaries. The place of item `begin` counts from `low`.
     void for_ranges(size_t low, size_t high, Workers& workers, auto write) const {
-        workers.for_ranges(high - low, kCheapItems, [&](unsigned, size_t from, size_t to) {
+        workers.for_ranges(high - low, kCheapItems, [&](unsigned worker, size_t from, size_t to) {
             size_t first = unit_from(low + from), last = unit_from(low + to);
             if (first < last)
-                write(first * kUnit, std::min(items_, last * kUnit), starts_[first] - low);
+                write(worker, first * kUnit, std::min(items_, last * kUnit), starts_[first] - low);
         });
     }
 
 private:
-    static constexpr size_t kUnit = 16;  // items that share an entry
-
     size_t unit_from(size_t place) const {
         return std::ranges::lower_bound(starts_, place) - starts_.begin();
     }

@@ -81,9 +81,8 @@ struct Mergers {
     Index groups(Workers& workers) {
         Pairs pairs;
         pairs.keys.extend(parts.rows()), pairs.values.extend(parts.rows());
-        workers.for_ranges(parts.rows(), kCheapItems, [&](unsigned, size_t begin, size_t end) {
-            for (Row part = begin; part < end; ++part)
-                pairs.keys[part] = wholes.root(part), pairs.values[part] = part;
+        for_each_item(parts.rows(), workers, [&](Row part) {
+            pairs.keys[part] = wholes.root(part), pairs.values[part] = part;
         });
         Index index(1);
         index.add(std::move(pairs), workers);

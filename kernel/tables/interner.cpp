@@ -189,16 +189,11 @@ void Interner<Value>::move_slots(size_t piece) {
 template <class Value>
 void Interner<Value>::permute(std::span<const Code> new_of, Workers& workers) {
     Workers::Uninterrupted whole(workers);
-    auto for_each = [&](size_t count, auto visit) {
-        workers.for_ranges(count, kCheapItems, [&](unsigned, size_t begin, size_t end) {
-            for (size_t i = begin; i < end; ++i) visit(i);
-        });
-    };
     Buffer<Value> moved;
     moved.extend(size());
-    for_each(size(), [&](Code id) { moved[new_of[id]] = entry(id); });
-    for_each(size(), [&](Code id) { entry(id) = moved[id]; });
-    for_each(size() ? slots_.size() : 0, [&](size_t at) {
+    for_each_item(size(), workers, [&](Code id) { moved[new_of[id]] = entry(id); });
+    for_each_item(size(), workers, [&](Code id) { entry(id) = moved[id]; });
+    for_each_item(size() ? slots_.size() : 0, workers, [&](size_t at) {
         Word slot = slots_[at], is_full = slot != 0;
         slots_[at] = (slot & ~kIdBits) | (new_of[Code(slot) - is_full] + 1) * is_full;
     });

@@ -59,6 +59,7 @@ public:
         return is_inline(word) ? word : inline_limit_ + intern(words_, word);
     }
 
+    void prefetch_symbol(Code code) const { fetch_ahead(&symbols_[code]); }
     void prefetch_symbols(std::span<const Word> codes) const { prefetch(symbols_, codes); }
     void prefetch_records(std::span<const Word> codes) const { prefetch(records_, codes); }
     // Returns those that have no code, which it moves to the front.

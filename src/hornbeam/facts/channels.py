@@ -13,6 +13,7 @@ from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.decode import TextFile, advice
 from hornbeam.facts.tables import Table, Tables
 from hornbeam.facts.values import symbol_bytes
+from hornbeam.facts.write import DirectContent
 from hornbeam.limits import MAX_ROWS_AS_TEXT
 from hornbeam.syntax.checked import Channel
 
@@ -138,8 +139,8 @@ def refuse_if_too_large(channel: Channel, tables: Tables) -> None:
 
 def files_to_write(
     channels: Iterable[Channel], folder: str, tables: Tables, workers: _kernel.Workers
-) -> dict[str, Iterator[bytes]]:
-    files: dict[str, Iterator[bytes]] = {}
+) -> dict[str, Iterable[bytes]]:
+    files: dict[str, Iterable[bytes]] = {}
     databases: dict[str, list[Table]] = {}
     for channel in channels:
         path = os.path.join(folder, channel.filename or "")
@@ -149,10 +150,29 @@ def files_to_write(
             tables.make_explicit(channel.relation, workers)
             databases.setdefault(path, []).append(tables[channel.relation])
             files[path] = sqlite_content(path, databases[path])
+        elif channel.compress:
+            files[path] = compressed(_content(channel, tables, workers))
         else:
-            content = _content(channel, tables, workers)
-            files[path] = compressed(content) if channel.compress else content
+            files[path] = _Content(channel, tables, workers)
     return files
+
+
+class _Content(DirectContent):
+    def __init__(self, channel: Channel, tables: Tables, workers: _kernel.Workers) -> None:
+        self._channel, self._tables, self._workers = channel, tables, workers
+
+    def __iter__(self) -> Iterator[bytes]:
+        return _content(self._channel, self._tables, self._workers)
+
+    def write_to(self, file: BinaryIO) -> None:
+        channel, table = self._channel, self._tables.view(self._channel.relation)
+        is_plain = channel.format == "text" and table.schema.types and not table.schema.shapes
+        if not (is_plain and isinstance(table, Table)):
+            return file.writelines(self)
+        file.write(_header(channel, self._tables) * channel.headers)
+        file.flush()
+        rows = _kernel.SortedRows(table.store, table.relation, self._workers)
+        rows.write_lines(symbol_bytes(channel.delimiter), file.fileno())
 
 
 def compressed(blocks: Iterable[bytes]) -> Iterator[bytes]:

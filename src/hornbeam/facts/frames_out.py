@@ -37,7 +37,7 @@ def library(module: str, purpose: str) -> Any:
 
 
 def to_stream(view: _View) -> object:
-    return _sorted_rows(view).arrow_stream(view.schema.columns, _kernel.Workers(1))
+    return _sorted_rows(view).arrow_stream(view.schema.columns)
 
 
 class ArrowRows:
@@ -86,7 +86,7 @@ def to_pandas(view: _View) -> Any:
 
 
 def _numpy_columns(view: _View, numpy: Any) -> list[Any]:
-    words, symbols = _sorted_rows(view).whole_columns(_kernel.Workers(1))
+    words, symbols = _sorted_rows(view).whole_columns()
     texts = numpy.array(symbols, dtype=object)
     return [
         numpy.frombuffer(column, _DTYPES[primitive])

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _ROWS_AT_ONCE = 1 << 16
 _TUPLES_AT_ONCE = 1 << 20
-_BYTES_AT_ONCE = 1 << 20
 # Numbers may stay their own codes while they fill at least this share of their range.
 _LEAST_DENSITY = 1 / 4
 _ALWAYS_DENSE = 1 << 12
@@ -162,8 +161,8 @@ class Table:
                 yield delimiter.join(symbol_bytes(scalar_text(each)) for each in texts) + b"\n"
         else:
             cursor = _kernel.SortedRows(self.store, self.relation, workers)
-            while block := cursor.next_lines(delimiter, _BYTES_AT_ONCE):
-                yield block
+            while blocks := cursor.next_lines(delimiter):
+                yield from blocks
 
 
 class Tables(dict[str, Table]):

@@ -4,13 +4,22 @@ import fcntl
 import os
 import re
 import time
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
+from typing import BinaryIO
 
 from hornbeam.errors import FactError
 
 _DRAFT = re.compile(r"\.hornbeam-[0-9a-f]{12}\.part")
 _MOST_CLAIMS = 128  # each takes a file descriptor
+
+
+class DirectContent(Iterable[bytes]):
+    """Blocks that have a quicker way into a regular file."""
+
+    @abstractmethod
+    def write_to(self, file: BinaryIO) -> None: ...
 
 
 def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
@@ -38,7 +47,10 @@ def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
                 with open(draft, "xb") as file:
                     with suppress(OSError):  # a private file stays private
                         os.fchmod(file.fileno(), os.stat(target).st_mode & 0o777)
-                    file.writelines(blocks)
+                    if isinstance(blocks, DirectContent):
+                        blocks.write_to(file)
+                    else:
+                        file.writelines(blocks)
             for draft, path in drafts.items():
                 os.replace(draft, path)
     except OSError as error:

@@ -24,9 +24,8 @@ def page_range(number: int, rows: int) -> tuple[int, range]:
 class Listing:
     def __init__(self, table: Table) -> None:
         self.cells, self.size = Cells(table.schema, table.store), table.size
-        workers = _kernel.Workers(1)
-        rows = _kernel.SortedRows(table.store, table.relation, workers)
-        words, self._symbols = rows.whole_columns(workers)  # a symbol's word is its place in those
+        rows = _kernel.SortedRows(table.store, table.relation, _kernel.Workers(1))
+        words, self._symbols = rows.whole_columns()  # a symbol's word is its place in those
         self._words = list(map(_typed, words, table.schema.types))
         if table.schema.shapes and self.size <= _MOST_SORTED_AS_TEXT:
             self._sort_records_as_text()
