@@ -127,17 +127,7 @@ void Fixpoint::schedule(uint32_t index, Delta& gains, Workers& workers) {
                order_->rank(*member.relation, *member.place, {&gains[begin], end - begin},
                             ranks + begin);
            });
-    auto [component, lap, inner] = turn_;
-    Delta* visits = nullptr;
-    for (size_t i = 0; i < gains.size(); ++i) {
-        Rank rank = ranks_[i];
-        // What flows back along a loop waits until this lap of the loop is done.
-        size_t its_lap = rank.component == component ? lap + (rank.inner < inner) : 0;
-        if (i == 0 || rank != ranks_[i - 1])
-            visits = &agenda_[{{rank.component, its_lap, rank.inner}, index}];
-        visits->push_back(std::move(gains[i]));
-    }
-    gains.cut(0);
+    agenda_.add(index, gains, ranks_);
 }
 
 void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
@@ -145,8 +135,10 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     if (gains.empty()) return;
     if (member.history) note_time(member, gains);
     outgrown_ |= member.relation->size() > member.size_limit;
+    size_t tuples = member.relation->size() - std::exchange(member.size, member.relation->size());
     bool is_swept = !member.sweep.pipelines.empty();
-    bool is_ordered = is_swept && (order_ || needs_order(member, gains.size()));
+    bool is_ordered = is_swept && !agenda_.is_resting(gains.size(), tuples) &&
+                      (order_ || needs_order(member, gains.size()));
     Feed* last = nullptr;  // it can have the gains themselves, and the others get copies
     auto hand_to = [&](Feed& feed, std::vector<uint32_t>& awaiting) {
         if (feed.commits++ == 0) awaiting.push_back(index);
@@ -164,28 +156,28 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     }
 }
 
-// Ranking a key costs about as much as a few visits to a small set.
+// Ranking a key costs about as much as a few visits to a small set. Rounds that are dying out will
+// end sooner than that.
 bool Fixpoint::needs_order(Member& member, size_t visits) {
     size_t keys = member.relation->primary().rows();
-    return (member.visits += visits) > 4 * keys || member.relation->size() > 8 * keys;
+    bool is_steady = 8 * visits > 7 * std::exchange(member.last_visits, visits);
+    return (member.visits += visits) > 4 * keys || member.relation->size() > 8 * keys ||
+           (member.visits > visits && is_steady && member.relation->has_large_sets());
 }
 
 void Fixpoint::visit_next_rank(Executor& executor, Workers& workers) {
-    if (due_.empty()) {
-        turn_ = agenda_.begin()->first.first;
-        while (!agenda_.empty() && agenda_.begin()->first.first == turn_) {
-            auto next = agenda_.extract(agenda_.begin());
-            Feed& feed = members_[next.key().second].sweep;
-            due_.push_back(next.key().second);
-            feed.delta.swap(next.mapped());
-            feed.commits = feed.delta.size();
-        }
-    }
+    if (due_.empty())
+        agenda_.take([&](uint32_t index, Delta& gains) {
+            Feed& feed = members_[index].sweep;
+            if (feed.commits == 0) due_.push_back(index);
+            feed.commits += gains.size();  // each may have come from another
+            append_moved(feed.delta, gains, workers);
+        });
     run_feeds(due_, [](Member& member) -> Feed& { return member.sweep; }, executor, workers);
 }
 
 void Fixpoint::run_phase(size_t phase, Executor& executor, Workers& workers) {
-    turn_ = {};
+    agenda_.begin_sweep();
     run_feeds(
         changed_[phase], [&](Member& member) -> Feed& { return member.phases[phase]; }, executor,
         workers);

@@ -1,10 +1,8 @@
 // The loop that takes a stratum to its fixed point.
 #pragma once
 
-#include <tuple>
-
+#include "joins/agenda.h"
 #include "joins/executor.h"
-#include "joins/key_order.h"
 
 namespace hornbeam {
 
@@ -53,12 +51,11 @@ private:
         Relation* relation;
         Relation* history = nullptr;
         std::optional<Columns> place;
-        size_t size_limit = 0;
-        size_t visits = 0;  // of sweeps to its keys, before there was an order
+        size_t size = 0, size_limit = 0;
+        size_t visits = 0, last_visits = 0;  // of sweeps to its keys, before there was an order
         Feed sweep;
         std::vector<Feed> phases;
     };
-    using Turn = std::tuple<uint32_t, size_t, uint32_t>;  // component, lap, inner rank
 
     void note_time(const Member& member, const Delta& gains);
     void record(uint32_t member, Delta& gains, Workers& workers);
@@ -78,8 +75,7 @@ private:
     std::optional<KeyOrder> order_;  // made when first needed
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
-    std::map<std::pair<Turn, uint32_t>, Delta> agenda_;  // by turn and member
-    Turn turn_{};
+    Agenda agenda_;
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
     std::vector<uint32_t> due_;                   // the members whose sweep has a delta
     std::vector<const BoundPipeline*> written_;   // those that have run since the last commit

@@ -29,7 +29,7 @@ public:
 
 private:
     KeyTable nodes_;
-    std::vector<Rank> ranks_;  // by node
+    Buffer<Rank> ranks_;  // by node
 };
 
 }  // namespace hornbeam

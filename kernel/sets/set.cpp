@@ -7,7 +7,7 @@
 #include <memory>
 #include <vector>
 
-#include "sets/pool.h"
+#include "support/pool.h"
 
 namespace hornbeam {
 namespace {

@@ -3,6 +3,8 @@
 #include <system_error>
 #include <utility>
 
+#include "support/pool.h"
+
 namespace hornbeam {
 namespace {
 
@@ -83,6 +85,7 @@ void Workers::call_helpers() {
 
 void Workers::help(unsigned worker, uint64_t last_call) {
     for (;;) {
+        pool::prepare();
         if (!wait_until([&] { return gate_ / kCall != last_call || dismissed_; }, 1h)) continue;
         if (dismissed_) return;
         uint64_t gate = gate_;

@@ -1,5 +1,5 @@
 // Taking tuples out of a relation, and the journal that can tell or undo what has changed.
-#include "sets/pool.h"
+#include "support/pool.h"
 #include "tables/relation.h"
 
 namespace hornbeam {

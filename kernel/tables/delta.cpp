@@ -5,7 +5,18 @@
 namespace hornbeam {
 namespace {
 
-constexpr size_t kPiece = 1024, kAhead = 16;
+constexpr size_t kPiece = 1024, kAhead = 16, kFewGains = 32;
+
+void coalesce_few(Delta& delta) {
+    size_t kept = 0;
+    for (Gain& each : delta) {
+        Gain gain = std::move(each);
+        Gain* same = std::ranges::find(delta.begin(), delta.begin() + kept, gain.row, &Gain::row);
+        same == delta.begin() + kept ? void(delta[kept++] = std::move(gain))
+                                     : same->values.unite(gain.values);
+    }
+    delta.cut(kept);
+}
 
 }  // namespace
 
@@ -39,6 +50,7 @@ void clear(Delta& delta, Workers& workers) {
 
 void coalesce(Delta& delta, Workers& workers) {
     if (delta.size() < 2) return;
+    if (delta.size() <= kFewGains) return coalesce_few(delta);
     Buffer<Row> places;
     extend(places, delta.size(), 4 * kPiece, workers, [&](Row* rows, size_t begin, size_t end) {
         for (size_t i = begin; i < end; ++i) rows[i] = delta[i].row;

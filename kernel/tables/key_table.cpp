@@ -123,15 +123,17 @@ void KeyTable::insert(const Code* keys, size_t count, Row* rows, Workers& worker
 void KeyTable::insert_stretch(const Code* keys, size_t count, Row* rows, Workers& workers) {
     Workers::Uninterrupted whole(workers);
     make_room(keys, count, &workers);
-    if (width_ == 0 || workers.count() == 1 || count < workers.grain(2 * kPiece))
+    if (width_ == 0 || workers.count() == 1 || count < workers.grain(kPiece))
         return insert_alone(keys, count, rows);
     keys_.extend(count * width_);
     alignas(64) std::atomic<size_t> next_row = rows_;
-    workers.for_ranges(count, kPiece, [&](unsigned, size_t begin, size_t end) {
-        with_width(width_, [&](auto width) {
-            insert_shared(keys + begin * width, end - begin, width, rows + begin, next_row);
-        });
-    });
+    workers.for_ranges(count, std::clamp<size_t>(count / (4 * workers.count()), kGroup, kPiece),
+                       [&](unsigned, size_t begin, size_t end) {
+                           with_width(width_, [&](auto width) {
+                               insert_shared(keys + begin * width, end - begin, width, rows + begin,
+                                             next_row);
+                           });
+                       });
     keys_.resize((rows_ = next_row) * width_);
 }
 

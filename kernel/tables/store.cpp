@@ -1,7 +1,7 @@
 #include "tables/store.h"
 
-#include "sets/pool.h"
 #include "support/bulk.h"
+#include "support/pool.h"
 #include "tables/encoding.h"
 
 namespace hornbeam {

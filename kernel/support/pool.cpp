@@ -1,6 +1,6 @@
 // Blocks of one size are cut from a slab, which knows those of them that no thread holds. A slab
 // that is partly free is offered for its size again, and one that is all free for any size.
-#include "sets/pool.h"
+#include "support/pool.h"
 
 #include <pthread.h>
 #include <sys/mman.h>
@@ -87,6 +87,16 @@ public:
         }
     }
 
+    void prepare() {
+        if (!is_short_.load(std::memory_order_relaxed) || !is_short_.exchange(false)) return;
+        std::unique_lock lock(mutex_);
+        char* segment = take_segment();
+        lock.unlock();
+        for (size_t page = 0; page < kSegmentBytes; page += 4096) segment[page] = 0;
+        lock.lock();
+        prepared_.push_back(segment);
+    }
+
     void trim() {
         std::lock_guard lock(mutex_);
         if (empty_.size() < kept_ + 4 * kSlabsInSegment) return;
@@ -114,16 +124,23 @@ private:
     }
 
     void add_segment() {
-        if (unused_.empty()) {
-            // Freeing must not fail, so the lists get their room now.
-            empty_.reserve(std::bit_ceil(segments_ + 1) * kSlabsInSegment);
-            unused_.reserve(std::bit_ceil(segments_ + 1));
-            unused_.push_back(map_segment());
-            ++segments_;
-        }
+        char* segment = prepared_.empty() ? take_segment() : prepared_.back();
+        if (!prepared_.empty()) prepared_.pop_back();
         for (size_t i = kSlabsInSegment; i-- > 0;)
-            empty_.push_back(reinterpret_cast<Slab*>(unused_.back() + i * kSlabBytes));
-        unused_.pop_back();
+            empty_.push_back(reinterpret_cast<Slab*>(segment + i * kSlabBytes));
+        is_short_ = segments_ > 2 && prepared_.empty();
+    }
+
+    char* take_segment() {
+        if (!unused_.empty()) {
+            char* segment = unused_.back();
+            return unused_.pop_back(), segment;
+        }
+        // Freeing must not fail, so the lists get their room now.
+        size_t room = std::bit_ceil(segments_ + 1);
+        empty_.reserve(room * kSlabsInSegment), unused_.reserve(room), prepared_.reserve(room);
+        char* segment = map_segment();
+        return ++segments_, segment;
     }
 
     char* map_segment() const {
@@ -135,6 +152,7 @@ private:
         munmap(mapped, before);
         if (before < kSegmentBytes) munmap(segment + kSegmentBytes, kSegmentBytes - before);
 #ifdef MADV_HUGEPAGE
+        // A small run should not pay for whole huge pages.
         if (segments_ > 1) madvise(segment, kSegmentBytes, MADV_HUGEPAGE);
 #endif
         return segment;
@@ -143,7 +161,9 @@ private:
     std::mutex mutex_;
     Slab* offered_[kClasses] = {};
     std::vector<Slab*> empty_;
-    std::vector<char*> unused_;  // segments that hold no memory
+    std::vector<char*> unused_;           // segments that hold no memory
+    std::vector<char*> prepared_;         // segments whose pages are present already
+    std::atomic<bool> is_short_ = false;  // of those, while the pool grows
     size_t segments_ = 0;
     size_t kept_ = 0;  // empty slabs that the last trim could do nothing about
 };
@@ -190,6 +210,10 @@ void refill(size_t size_class) {
 void relieve(size_t size_class) {
     open_stock(size_class);
     give_back(size_class, capacity_of(size_class));
+}
+
+void prepare() try { Depot::get().prepare(); } catch (const std::bad_alloc&) {
+    // Whoever really needs the memory will say so.
 }
 
 void trim() { Depot::get().trim(); }

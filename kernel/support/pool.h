@@ -43,6 +43,8 @@ inline constinit thread_local Stock stocks[class_of(2048) + 1] = {};
 
 void refill(size_t size_class);
 void relieve(size_t size_class);
+// For an idle thread: has the system clear the memory that the others will want next.
+void prepare();
 // Returns large stretches of free memory to the system.
 void trim();
 
