@@ -8,6 +8,7 @@ such as `h#2`; a step that makes one drops the rows in which it is empty.
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from hornbeam.frozen import frozen
 from hornbeam.plan.algebra import Query
 from hornbeam.syntax import ast
 
@@ -43,7 +44,7 @@ class Access(NamedTuple):
         return f"{self.atom.relation}({', '.join(texts)})"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Scan:
     """Visit the keys that agree with the row at the `bound` positions, and bind the others."""
 
@@ -59,7 +60,7 @@ class Scan:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Lookup:
     into: str
     access: Access
@@ -69,7 +70,7 @@ class Lookup:
         return f"{self.into} = {self.access}{' or ∅' * self.may_be_empty}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Image:
     """Unite the lookups for all `members` of a set, put in the key at one position."""
 
@@ -83,7 +84,7 @@ class Image:
         return f"{self.into} = ⋃ {self.access} over {key} in {self.members}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Each:
     """Members below `low` or above `high` may be skipped. Tests that follow decide on the rest."""
 
@@ -97,7 +98,7 @@ class Each:
         return f"for {self.variable} in {self.members}{ends}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Combine:
     into: str
     left: str
@@ -108,7 +109,7 @@ class Combine:
         return f"{self.into} = {self.left} {'-' if self.subtracts else '∩'} {self.right}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Single:
     into: str
     term: ast.Term
@@ -117,7 +118,7 @@ class Single:
         return f"{self.into} = {{{self.term}}}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Member:
     """With a wildcard and `negated`, this tests that the set is empty."""
 
@@ -129,7 +130,7 @@ class Member:
         return f"if {self.term} {'∉' if self.negated else '∈'} {self.members}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Compute:
     variable: str
     term: ast.Term
@@ -140,7 +141,7 @@ class Compute:
         return f"{self.variable} = {self.term}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Test:
     comparison: ast.Comparison
 
@@ -148,7 +149,7 @@ class Test:
         return f"if {self.comparison}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Unpack:
     """Match a record against a constructor, and bind or test its fields."""
 
@@ -159,7 +160,7 @@ class Unpack:
         return f"{self.pattern} = {self.record}"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Fold:
     """Run `steps` for each row. Each result counts once for every choice from the `held` sets."""
 
@@ -176,7 +177,7 @@ class Fold:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Emit:
     access: Access
     members: str

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeAlias
 
 from hornbeam.errors import NOWHERE, Span
+from hornbeam.frozen import frozen
 
 Scalar: TypeAlias = int | float | str
 Value: TypeAlias = Any  # a scalar; a tuple for a record, None for nil, or a Branch
@@ -33,7 +34,7 @@ class Branch(NamedTuple):
 INTEGER_RANGES = {Primitive.NUMBER: range(-(2**63), 2**63), Primitive.UNSIGNED: range(2**64)}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Node:
     span: Span = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
 
@@ -46,24 +47,24 @@ class Node:
 # Terms
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Variable(Node):
     name: str
     type: Primitive | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Wildcard(Node):
     type: Primitive | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Constant(Node):
     value: Scalar
     type: Primitive | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Call(Node):
     """An operator, a built-in function, a functor (`@f`) or a constructor (`[]`, `nil`, `$B`).
 
@@ -76,7 +77,7 @@ class Call(Node):
     host: Any = field(default=None, compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Aggregate(Node):
     """`count`, `sum`, `mean`, `min` or `max`; or `forall`, which counts counterexamples.
 
@@ -91,7 +92,7 @@ class Aggregate(Node):
     type: Primitive | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Cast(Node):
     """`as(term, Type)`. The checker removes these."""
 
@@ -106,7 +107,7 @@ Term: TypeAlias = Variable | Wildcard | Constant | Call | Cast | Aggregate
 # Bodies
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Atom(Node):
     relation: str
     arguments: tuple[Term, ...]
@@ -115,7 +116,7 @@ class Atom(Node):
     is_quiet: bool = field(default=False, compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Comparison(Node):
     """`left operator right`; also `match` and `contains`, which a `!` in front negates."""
 
@@ -124,21 +125,21 @@ class Comparison(Node):
     right: Term
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Conjunction(Node):
     """With no parts, this is `true`."""
 
     parts: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Disjunction(Node):
     """With no parts, this is `false`."""
 
     parts: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Forall(Node):
     variables: tuple[Variable, ...]
     guard: Formula
@@ -150,6 +151,6 @@ Literal: TypeAlias = Atom | Comparison
 Formula: TypeAlias = Literal | Conjunction | Disjunction | Forall
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Name(Node):
     text: str

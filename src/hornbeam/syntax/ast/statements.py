@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TypeAlias
 
+from hornbeam.frozen import frozen
 from hornbeam.syntax.ast.expressions import (
     Atom,
     Formula,
@@ -18,13 +19,13 @@ from hornbeam.syntax.ast.expressions import (
 from hornbeam.syntax.ast.traversal import dependencies_of, with_terms
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Subtype(Node):
     name: Name
     base: Name
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Union(Node):
     """With one member, this is an alias."""
 
@@ -32,7 +33,7 @@ class Union(Node):
     members: tuple[Name, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Domain(Node):
     """A subtype of `number` that has just the values from 0 to `size - 1`."""
 
@@ -45,7 +46,7 @@ class Domain(Node):
         return max(1, (self.size - 1).bit_length())
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Structure(Node):
     """A record type, whose one constructor is named `[]`, or an algebraic data type."""
 
@@ -56,7 +57,7 @@ class Structure(Node):
 TypeDeclaration: TypeAlias = Subtype | Union | Domain | Structure
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Lattice(Node):
     """`.lattice Type { a < b < c, … }`, or Soufflé's form, which gives `Lub` and other terms."""
 
@@ -65,7 +66,7 @@ class Lattice(Node):
     operators: tuple[tuple[Name, Term], ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class LatticeUse(Node):
     """What follows a column's type: `<min>`, `<max>`, `<flat top>`, `<interval n>` or `<>`."""
 
@@ -73,7 +74,7 @@ class LatticeUse(Node):
     argument: Term | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Attribute(Node):
     name: Name
     type: Name
@@ -81,7 +82,7 @@ class Attribute(Node):
     lattice: LatticeUse | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Declaration(Node):
     name: Name
     attributes: tuple[Attribute, ...]
@@ -92,20 +93,20 @@ class Declaration(Node):
         return any(each.text == qualifier for each in self.qualifiers)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Functor(Node):
     name: Name
     parameters: tuple[Name, ...]
     result: Name
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Pragma(Node):
     key: str
     value: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Directive(Node):
     """`kind` is input, output, printsize, limitsize or override; or least or greatest."""
 
@@ -114,7 +115,7 @@ class Directive(Node):
     options: tuple[tuple[Name, str], ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Clause(Node):
     """A fact or a rule as it was written. With `dominant`, it is `head <= dominant :- body`."""
 
@@ -124,7 +125,7 @@ class Clause(Node):
     plans: tuple[tuple[int, tuple[int, ...]], ...] = ()  # checked, and otherwise ignored
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Facts(Node):
     """A run of plain facts of one relation. Programs can hold very many, so they get no tree."""
 
@@ -132,7 +133,7 @@ class Facts(Node):
     rows: tuple[Row, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Rule(Node):
     """One head and one conjunction: what clauses are expanded into.
 
@@ -161,7 +162,7 @@ class Rule(Node):
         return [atom for atom in self.atoms if not atom.negated]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Numbering(Node):
     """`.contexts head :- roots, edges….` It numbers the paths of a graph."""
 
@@ -169,25 +170,25 @@ class Numbering(Node):
     atoms: tuple[Atom, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class VariableOrder(Node):
     text: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class ComponentUse(Node):
     name: Name
     arguments: tuple[Name, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Component(Node):
     head: ComponentUse
     bases: tuple[ComponentUse, ...]
     statements: tuple[Statement, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Instance(Node):
     name: Name
     component: ComponentUse
@@ -209,7 +210,7 @@ Statement: TypeAlias = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Module(Node):
     """A whole program. `unreadable` has the names whose declarations had syntax errors."""
 
