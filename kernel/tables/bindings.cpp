@@ -51,7 +51,7 @@ void bind_tables(nb::module_& module) {
         .def("pending", [](Relation& relation) { return relation.pending.values.size(); })
         .def_rw("is_equivalence", &Relation::is_equivalence)
         .def("layouts", &Relation::layouts)
-        .def("keep_only", &Relation::keep_only)
+        .def("keep_only", &Relation::keep_only, "layouts"_a, "workers"_a = nb::none(), WithoutGil())
         .def("clear", &Relation::clear, "workers"_a = nb::none(), WithoutGil())
         .def("bytes", &Relation::bytes, WithoutGil())
         .def("add_all", add_all, WithoutGil())

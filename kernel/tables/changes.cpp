@@ -73,13 +73,8 @@ void Relation::restore_primary() {
 }
 
 void Relation::clear(Workers* workers) {
-    if (workers) {
-        for (auto& entry : secondary_) entry.second.free_sets(*workers);
-        for (auto& entry : groups_) entry.second.index.free_sets(*workers);
-        if (!journal_) primary_.free_sets(*workers);
-    }
-    secondary_.clear();
-    groups_.clear();
+    keep_only({}, workers);
+    if (workers && !journal_) primary_.free_sets(*workers);
     staged_.clear();
     if (journal_ && !journal_->is_whole) {
         restore_primary();

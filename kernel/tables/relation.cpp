@@ -69,8 +69,12 @@ std::vector<Layout> Relation::layouts() const {
     return all;
 }
 
-void Relation::keep_only(const std::vector<Layout>& layouts) {
+void Relation::keep_only(const std::vector<Layout>& layouts, Workers* workers) {
     auto unused = [&](const Layout& held) { return std::ranges::count(layouts, held) == 0; };
+    for (auto& [held, index] : secondary_)
+        if (workers && unused(held)) index.free_sets(*workers);
+    for (auto& [name, groups] : groups_)
+        if (workers && unused(name.first)) groups.index.free_sets(*workers);
     std::erase_if(secondary_, [&](const auto& entry) { return unused(entry.first); });
     std::erase_if(groups_, [&](const auto& entry) { return unused(entry.first.first); });
 }

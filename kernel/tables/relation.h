@@ -30,7 +30,7 @@ public:
     const Index& row_groups(const Layout& of, const Columns& positions, Workers& workers);
     Index copy_as(const Layout& wanted, Workers& workers) const;
     std::vector<Layout> layouts() const;
-    void keep_only(const std::vector<Layout>& layouts);
+    void keep_only(const std::vector<Layout>& layouts, Workers* workers = nullptr);
     void clear(Workers* workers = nullptr);
     size_t bytes() const;
 

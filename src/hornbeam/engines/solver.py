@@ -102,7 +102,7 @@ class Solver:
                 diagrams.release(self._last_read_in[stratum])
             for name in self._last_read_in[stratum]:
                 if name in run.wanted:
-                    tables[name].relation.keep_only([])
+                    tables[name].relation.keep_only([], run.workers)
                 else:
                     tables.clear_relation(name, run.workers)
 
@@ -155,7 +155,7 @@ class Solver:
         sizes = None
         while sizes != (sizes := [tables[name].size for name in true.relations]):
             for name in maybe.relations:
-                tables.clear_relation(name)
+                tables.clear_relation(name, run.workers)
             for half in halves:
                 self._solve_with_tuples(choice._replace(stratum=half), tables, run)
 

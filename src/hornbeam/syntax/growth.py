@@ -31,7 +31,7 @@ class Growth:
                 stack += ((each, depth) for each in part)
             elif isinstance(part, ast.Node):
                 self._parts, deepest = self._parts + times, max(deepest, depth)
-                stack += ((getattr(part, name), depth + 1) for name in part.__slots__)
+                stack += ((getattr(part, name), depth + 1) for name in part.__dataclass_fields__)
                 if self._parts > self._most:
                     self.refuse(span, f"copy more than {self._most:,} atoms and terms")
         return deepest

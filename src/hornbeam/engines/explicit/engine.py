@@ -52,6 +52,7 @@ class ExplicitEngine:
                 self._loop(task, tables, statistics, run)
         run.on_progress(helpers)
         for name in helpers:
+            tables.clear_relation(name, run.workers)
             tables.remove(name)
 
     def _loop(self, loop: Loop, tables: Tables, statistics: "Measurements", run: Run) -> None:
@@ -67,7 +68,7 @@ class ExplicitEngine:
         while not is_done and all(tables[name].size <= size for name, size in most.items()):
             lap = self.scheduler.lap(loop, statistics)
             run.on_task(lap)
-            _drop_idle_indexes(lap, tables)
+            _drop_idle_indexes(lap, tables, run.workers)
             phases = [
                 self.lowered([join for join in lap.unordered if join.query.phase == phase])
                 for phase in range(loop.stratum.phases)
@@ -85,7 +86,7 @@ class ExplicitEngine:
         return [self.pipelines[join] for join in joins]
 
 
-def _drop_idle_indexes(lap: Lap, tables: Tables) -> None:
+def _drop_idle_indexes(lap: Lap, tables: Tables, workers: _kernel.Workers) -> None:
     """An index of a growing relation costs at every commit, so keep only those in use."""
     if not lap.size_limits:
         return
@@ -96,7 +97,7 @@ def _drop_idle_indexes(lap: Lap, tables: Tables) -> None:
         if isinstance(step, Scan | Lookup | Image) and step.access.atom.relation in used:
             used[step.access.atom.relation].append(_kernel.Layout(*step.access.layout))
     for name, layouts in used.items():
-        tables[name].relation.keep_only(layouts)
+        tables[name].relation.keep_only(layouts, workers)
 
 
 class Measurements:
