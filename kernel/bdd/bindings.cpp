@@ -79,9 +79,10 @@ void bind_bdd(nb::module_& module) {
                 return parse_graph(std::string_view(text.c_str(), text.size()).substr(start));
             })
         .def("format",
-             [](const Graph& graph, std::map<Variable, Variable> numbers, size_t variables) {
-                 std::string text = format_graph(graph, numbers, variables);
-                 return nb::bytes(text.data(), text.size());
+             [](const Graph& graph, std::map<Variable, Variable> numbers, size_t variables,
+                Workers& workers) {
+                 return pieces_without_gil(
+                     [&] { return format_graph(graph, numbers, variables, workers); });
              })
         .def("__len__", [](const Graph& graph) { return graph.nodes.size() - 2; })
         .def("node",

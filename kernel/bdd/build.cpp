@@ -1,4 +1,5 @@
 // BDDs made directly, bottom up, without going through the operators.
+#include <memory_resource>
 #include <numeric>
 
 #include "bdd/manager.h"
@@ -99,7 +100,7 @@ private:
 class Linear {
 public:
     Linear(const std::map<Level, Wide>& weights, bool is_equation)
-        : is_equation_(is_equation), rows_(weights.size() + 1) {
+        : is_equation_(is_equation), rows_(weights.size() + 1), nodes_(rows_.size(), &memory_) {
         size_t depth = weights.size();
         for (auto entry = weights.rbegin(); entry != weights.rend(); ++entry, --depth) {
             auto [level, weight] = *entry;
@@ -107,12 +108,8 @@ public:
             Wide unit = below.unit;
             for (Wide other = weight < 0 ? -weight : weight; other;)
                 unit = std::exchange(other, unit % other);
-            rows_[depth - 1] = {level,
-                                weight,
-                                below.least + std::min<Wide>(weight, 0),
-                                below.most + std::max<Wide>(weight, 0),
-                                unit,
-                                {}};
+            rows_[depth - 1] = {level, weight, below.least + std::min<Wide>(weight, 0),
+                                below.most + std::max<Wide>(weight, 0), unit};
         }
     }
 
@@ -125,9 +122,10 @@ public:
                                                : (left - row.least) & (row.unit - 1);
         if ((spare && is_equation_) || solver.should_stop()) return kFalse;
         left -= spare;
-        if (auto known = row.nodes.find(left); known != row.nodes.end()) return known->second;
+        if (auto known = nodes_[depth].find(left); known != nodes_[depth].end())
+            return known->second;
         Id low = build(solver, left, depth + 1);
-        return row.nodes[left] =
+        return nodes_[depth][left] =
                    solver.make(row.level, low, build(solver, left - row.weight, depth + 1));
     }
 
@@ -136,10 +134,11 @@ private:
         Level level = kTerminalLevel;
         Wide weight = 0, least = 0, most = 0,
              unit = 0;  // the last three: of this bit and those below
-        std::map<Wide, Id> nodes;
     };
     bool is_equation_;
     std::vector<Row> rows_;
+    std::pmr::monotonic_buffer_resource memory_{1 << 15};
+    std::pmr::vector<std::pmr::map<Wide, Id>> nodes_;  // by row
 };
 
 }  // namespace

@@ -77,7 +77,7 @@ std::vector<Id> Manager::roots() {
 
 void Manager::make_room(bool must_grow) {
     size_t capacity = shared_.nodes.capacity();
-    alive_ = shared_.nodes.mark(roots());
+    alive_ = shared_.nodes.mark(roots(), shared_.workers);
     shared_.cache.forget_unmarked(shared_.nodes, shared_.workers);
     if (capacity < shared_.workers.grain(kSmallTable))
         capacity = std::min(4 * capacity, kSmallTable);
@@ -100,7 +100,7 @@ void Manager::rebuild(size_t capacity) {
 
 size_t Manager::collect() {
     Lock lock(turn_);
-    alive_ = shared_.nodes.mark(roots());
+    alive_ = shared_.nodes.mark(roots(), shared_.workers);
     shared_.cache.forget_unmarked(shared_.nodes, shared_.workers);
     rebuild(shared_.nodes.capacity());
     return alive_ - 2;
@@ -128,7 +128,7 @@ Variable Manager::add_variables(const std::vector<Level>& levels) {
     for (Level level = 0; level < order_.size(); ++level) levels_[order_[level]] = level;
     if (std::ranges::equal(order, std::span(order_).first(first))) return first;
 
-    alive_ = shared_.nodes.mark(roots());
+    alive_ = shared_.nodes.mark(roots(), shared_.workers);
     shared_.nodes.for_each_marked(0, shared_.nodes.capacity() / 64, [&](Id id) {
         shared_.nodes[id].level = levels_[order[shared_.nodes[id].level]];
     });

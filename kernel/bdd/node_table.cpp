@@ -7,7 +7,7 @@ NodeTable::NodeTable() {
     reserve(kLeastCapacity);
     nodes_[kFalse] = {kTerminalLevel, kFalse, kFalse};
     nodes_[kTrue] = {kTerminalLevel, kTrue, kTrue};
-    mark({});
+    mark({}, alone);
     rebuild(kLeastCapacity, alone);
 }
 
@@ -24,29 +24,39 @@ bool NodeTable::refill(Supply& supply) {
     return true;
 }
 
-size_t NodeTable::mark(const std::vector<Id>& roots) {
+size_t NodeTable::mark(const std::vector<Id>& roots, Workers& workers) {
+    Workers::Uninterrupted hold(workers);
     std::ranges::fill(marks_, 0);
     marks_[0] = 3;
-    size_t count = 2;
     // Breadth first, so that each node is fetched well before it is read.
-    std::vector<Id> frontier, next;
-    auto reach = [&](Id id) {
-        if (is_marked(id)) return;
-        marks_[id / 64] |= Word{1} << id % 64;
-        next.push_back(id);
+    struct alignas(64) Found : Buffer<Id> {};
+    std::vector<Found> found(workers.count());
+    auto reach = [&](Id id, unsigned worker, bool is_shared) {
+        std::atomic_ref word(marks_[id / 64]);
+        Word old = word.load(std::memory_order_relaxed), bit = Word{1} << id % 64;
+        if (old & bit) return;
+        if (!is_shared)
+            word.store(old | bit, std::memory_order_relaxed);
+        else if (word.fetch_or(bit, std::memory_order_relaxed) & bit)
+            return;
+        found[worker].push_back(id);
     };
-    for (Id root : roots) reach(root);
-    while (!next.empty()) {
-        count += next.size();
-        std::swap(frontier, next);
-        next.clear();
-        for (size_t i = 0; i < frontier.size(); ++i) {
-            if (i + 16 < frontier.size()) __builtin_prefetch(&nodes_[frontier[i + 16]]);
-            reach(nodes_[frontier[i]].low);
-            reach(nodes_[frontier[i]].high);
-        }
+    for (Id root : roots) reach(root, 0, false);
+    Buffer<Id> frontier;
+    for (size_t count = 2;; count += frontier.size()) {
+        frontier.clear(), frontier.swap(found[0]);
+        for (Found& more : found) frontier.append(more), more.clear();
+        if (frontier.empty()) return count;
+        size_t piece = std::max(workers.grain(1024), frontier.size() / (8 * workers.count()));
+        bool is_shared = workers.count() > 1 && (frontier.size() > piece || workers.grain(2) == 1);
+        workers.for_ranges(frontier.size(), piece, [&](unsigned worker, size_t begin, size_t end) {
+            for (size_t i = begin; i < end; ++i) {
+                if (i + 16 < end) fetch_ahead(&nodes_[frontier[i + 16]]);
+                Node node = nodes_[frontier[i]];
+                reach(node.low, worker, is_shared), reach(node.high, worker, is_shared);
+            }
+        });
     }
-    return count;
 }
 
 // If this throws, the table still works at its old capacity.

@@ -63,7 +63,7 @@ public:
     }
 
     // Marks what `roots` reach, and returns how much that is. `rebuild` must follow.
-    size_t mark(const std::vector<Id>& roots);
+    size_t mark(const std::vector<Id>& roots, Workers& workers);
     bool is_marked(Id id) const { return marks_[id / 64] >> id % 64 & 1; }
     // Frees all that is unmarked. `capacity` is a power of two, and no less than before.
     void rebuild(size_t capacity, Workers& workers);

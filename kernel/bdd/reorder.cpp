@@ -60,7 +60,7 @@ public:
         manager_.order_ = order_;
         for (Level level = 0; level < order_.size(); ++level)
             manager_.levels_[order_[level]] = level;
-        manager_.alive_ = table.mark(manager_.roots());
+        manager_.alive_ = table.mark(manager_.roots(), manager_.shared_.workers);
         manager_.order_changed();
     }
 

@@ -4,7 +4,7 @@
 namespace hornbeam::bdd {
 namespace {
 
-constexpr size_t kStepsBetweenLooks = 64, kStepsWorthSharing = 2048;
+constexpr size_t kStepsBetweenLooks = 64, kStepsWorthSharing = 256;
 constexpr unsigned kMostNestedWaits = 16;  // each takes on a task, and so uses stack
 
 }  // namespace

@@ -58,9 +58,19 @@ Graph parse_graph(std::string_view text) {
     return graph;
 }
 
-std::string format_graph(const Graph& graph, const std::map<Variable, Variable>& numbers,
-                         size_t variables) {
-    if (graph.root <= kTrue) return graph.root ? "0 0 1\n" : "0 0 0\n";
+std::vector<Buffer<char>> format_graph(const Graph& graph,
+                                       const std::map<Variable, Variable>& numbers,
+                                       size_t variables, Workers& workers) {
+    auto put = [](Buffer<char>& text, Word value, char after) {
+        char* room = text.extend(kNumberBytes);
+        text.cut(write_number(Type::kUnsigned, value, room) - text.data());
+        text.push_back(after);
+    };
+    std::vector<Buffer<char>> texts(1);
+    if (graph.root <= kTrue) {
+        texts[0].append(std::string_view(graph.root ? "0 0 1\n" : "0 0 0\n"));
+        return texts;
+    }
     // The graph's own variables take the top levels, in their order, and the unused ones follow.
     std::vector<Level> levels(variables, kNoId);
     std::vector<Variable> number_at(graph.order.size());
@@ -68,19 +78,21 @@ std::string format_graph(const Graph& graph, const std::map<Variable, Variable>&
     for (Level level = 0; level < graph.order.size(); ++level)
         if (numbers.contains(graph.order[level]))
             levels.at(number_at[level] = numbers.at(graph.order[level])) = next++;
-    std::string text;
-    auto put = [&](Word value, char after) {
-        char digits[kNumberBytes];
-        text.append(digits, write_number(Type::kUnsigned, value, digits)) += after;
-    };
-    put(graph.nodes.size() - 2, ' '), put(variables, '\n');
-    for (Level level : levels) put(level == kNoId ? next++ : level, ' ');
-    text += '\n';
-    for (Id id = 2; id < graph.nodes.size(); ++id) {
-        const Node& node = graph.nodes[id];
-        put(id, ' '), put(number_at[node.level], ' '), put(node.low, ' '), put(node.high, '\n');
-    }
-    return text;
+    size_t rows = graph.nodes.size() - 2, piece = workers.grain(1 << 12);
+    put(texts[0], rows, ' '), put(texts[0], variables, '\n');
+    for (Level level : levels) put(texts[0], level == kNoId ? next++ : level, ' ');
+    texts[0].push_back('\n');
+    texts.resize(1 + (rows + piece - 1) / piece);
+    workers.for_ranges(rows, piece, [&](unsigned, size_t begin, size_t end) {
+        Buffer<char> text;
+        for (Id id = 2 + begin; id < 2 + end; ++id) {
+            const Node& node = graph.nodes[id];
+            put(text, id, ' '), put(text, number_at[node.level], ' ');
+            put(text, node.low, ' '), put(text, node.high, '\n');
+        }
+        texts[1 + begin / piece] = std::move(text);
+    });
+    return texts;
 }
 
 }  // namespace hornbeam::bdd

@@ -13,7 +13,8 @@ namespace hornbeam::bdd {
 Graph parse_graph(std::string_view text);
 
 // The file numbers the graph's variable v as `numbers[v]`, and has `variables` in all.
-std::string format_graph(const Graph& graph, const std::map<Variable, Variable>& numbers,
-                         size_t variables);
+std::vector<Buffer<char>> format_graph(const Graph& graph,
+                                       const std::map<Variable, Variable>& numbers,
+                                       size_t variables, Workers& workers);
 
 }  // namespace hornbeam::bdd

@@ -93,14 +93,7 @@ nb::list next_rows(SortedRows& sorted, size_t count) {
 
 nb::list next_texts(SortedRows& sorted, nb::bytes delimiter) {
     std::string_view between = view(delimiter);
-    std::vector<Buffer<char>> texts;
-    {
-        nb::gil_scoped_release without_gil;
-        texts = next_lines(sorted, between);
-    }
-    nb::list pieces;
-    for (const Buffer<char>& text : texts) pieces.append(nb::bytes(text.data(), text.size()));
-    return pieces;
+    return pieces_without_gil([&] { return next_lines(sorted, between); });
 }
 
 void copy_some(const Relation& source, Relation& target, size_t count) {

@@ -1,6 +1,5 @@
 #include "support/workers.h"
 
-#include <system_error>
 #include <utility>
 
 #include "support/pool.h"
@@ -73,7 +72,7 @@ void Workers::call_helpers() {
     try {
         while (threads_.size() + 1 < count_)
             threads_.emplace_back(&Workers::help, this, threads_.size() + 1, gate_ / kCall);
-    } catch (const std::system_error&) {
+    } catch (const std::exception&) {
         // The system has no more threads to give; those we have can do any job.
     }
     called_ = true, job_ = next_job_;

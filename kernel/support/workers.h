@@ -55,26 +55,29 @@ public:
         Workers& workers;
     };
 
-    // Calls `body(worker, begin, end)` on pieces that cover [0, size).
+    // Calls `body(worker, begin, end)` on pieces that cover [0, size). Only `body` or a tick can
+    // make this fail.
     template <class Body>
     void for_ranges(size_t size, size_t piece, Body body) {
         piece = grain(piece);
         if (size <= piece) return body(0u, size_t{0}, size);
-        share([&](unsigned worker) {
+        auto job = [&](unsigned worker) {
             if (worker == 0 && size >= kManyItems) call_helpers();
             for (size_t begin; (begin = claim(worker) * piece) < size; tick(worker))
                 body(worker, begin, std::min(size, begin + piece));
-        });
+        };
+        share(std::ref(job));
     }
 
     // Calls `body(worker, part)` for a few long parts.
     template <class Body>
     void for_each_part(size_t parts, Body body) {
         if (parts <= 1) return parts ? body(0u, size_t{0}) : void();
-        share([&](unsigned worker) {
+        auto job = [&](unsigned worker) {
             if (worker == 0) call_helpers();
             for (size_t part; (part = claim(worker)) < parts; tick(worker)) body(worker, part);
-        });
+        };
+        share(std::ref(job));
     }
 
 private:

@@ -212,7 +212,7 @@ def bdd_content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> I
     for bits, (_, first) in zip(table.fields, channel.file_domains, strict=True):
         numbers |= {bit: first + place for place, bit in enumerate(bits)}
         yield b"# %b\n" % b" ".join(b"%d" % numbers[bit] for bit in bits)
-    yield table.graph.format(numbers, max(numbers.values()) + 1)
+    yield from table.graph.format(numbers, max(numbers.values()) + 1, workers)
 
 
 def tuples_content(channel: Channel, tables: Tables, workers: _kernel.Workers) -> Iterator[bytes]:
