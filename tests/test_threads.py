@@ -59,27 +59,49 @@ def test_classes_merge_over_several_rounds(threads, links):
     assert set(db["with"]) == {(x, y) for x, _, _ in pairs[:3] for y in class_of[x]}
 
 
+def test_many_members_join_one_large_set_at_once(threads):
+    db = hornbeam.compile("""
+        .decl left, right(x: number) left(range(0, 500)). right(range(1000, 1500)).
+        .decl same(x: number, y: number) eqrel
+        same(x, y) :- left(x), right(y).
+    """).run(threads=threads)
+    assert len(db["same"]) == 1000 * 1000
+
+
+def test_sets_outlive_the_memory_that_other_runs_give_back(threads):
+    program = hornbeam.compile("""
+        .decl size(n: number) .decl r(x: number, y: number)
+        r(x, x * 31 + y * 1009) :- size(n), x = range(0, n), y = range(0, 6).""")
+    kept = []
+    for _ in range(3):
+        assert len(program.run({"size": [(400_000,)]}, threads=threads)["r"]) == 2_400_000
+        kept.append(program.run({"size": [(3000,)]}, threads=threads)["r"])
+    expected = [(x, x * 31 + y * 1009) for x in range(3000) for y in range(6)]
+    assert [list(each) == expected for each in kept] == [True] * 3
+
+
 def many_loops(dice):
     edges = [(n, n + 1) for n in range(30_000) if n % 30 < 29]
     return edges + [(n, n - dice.randrange(n % 30 + 1)) for n in dice.sample(range(30_000), 3000)]
 
 
 def one_deep_loop(dice):
-    return [(n, (n + 1) % 30_000) for n in range(30_000)] + [
-        (n, dice.randrange(30_000)) for n in dice.sample(range(30_000), 3000)
-    ]
+    return [(n, (n + 1) % 30_000) for n in range(30_000)] + [(n, n - 9) for n in range(9, 999, 7)]
 
 
 def a_tree_into_a_loop(dice):
     return [(dice.randrange(n), n) for n in range(1, 30_000)] + [(29_999, 7)]
 
 
-@pytest.mark.parametrize("shape", [many_loops, one_deep_loop, a_tree_into_a_loop])
-def test_sets_flow_along_graphs_of_each_shape(threads, shape):
-    """They get one order for the whole graph, a rest from order, and ranks by levels."""
+@pytest.mark.parametrize(
+    ("shape", "sources", "values"),
+    [(many_loops, range(0, 30_000, 30), 9), (one_deep_loop, [0], 2), (a_tree_into_a_loop, [0], 9)],
+)
+def test_sets_flow_along_graphs_of_each_shape(threads, shape, sources, values):
+    """They get laps over the whole graph, a rest from order, and ranks by levels."""
     dice = random.Random(3)
-    edges = shape(dice)
-    made, killed = ({(n, dice.randrange(5)) for n in range(30_000)} for _ in range(2))
+    edges, made = shape(dice), {(n, x) for n in sources for x in range(values)}
+    killed = {(dice.randrange(25_000, 30_000), dice.randrange(values)) for _ in range(500)}
     db = hornbeam.compile("""
         .decl edge, made, killed, holds(n: number, x: number)
         holds(n, x) :- made(n, x).

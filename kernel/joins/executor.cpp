@@ -75,7 +75,7 @@ void Executor::add(const BoundPipeline& pipeline, std::span<const Gain> delta) {
     Task task{&pipeline, delta};
     bool is_tiny = delta.size() == 1 && delta[0].values.size() == 1 && workers_.grain(2) == 2;
     if (workers_.count() == 1 || pipeline.calls_host_ || is_tiny) {
-        meter_.running = &pipeline.pipeline_;
+        meter_.running.store(&pipeline.pipeline_, std::memory_order_relaxed);
         return measured(pipeline, [&] { runners_[0]->run(task); });
     }
     task.split = choose_split(pipeline, delta.size());
@@ -104,15 +104,17 @@ void Executor::run_share(unsigned worker) {
     runner.begin_job();
     for (const Task& task : queue_) {
         if (task.split == Task::kNoSplit && !runner.is_mine()) continue;
-        if (worker != 0) {
-            runner.run(task);
-            continue;
-        }
-        meter_.running = &task.pipeline->pipeline_;
+        const Pipeline* pipeline = &task.pipeline->pipeline_;
+        if (worker == 0) meter_.running.store(pipeline, std::memory_order_relaxed);
         auto started = Workers::Clock::now();
-        runner.run(task);
+        try {
+            runner.run(task);
+        } catch (...) {
+            meter_.running = pipeline;  // worker 0 may have gone on to an innocent one
+            throw;
+        }
         std::chrono::duration<double> elapsed = Workers::Clock::now() - started;
-        if (runner.rows_scanned())
+        if (worker == 0 && runner.rows_scanned())
             task.pipeline->seconds_per_row_ = elapsed.count() / runner.rows_scanned();
     }
 }

@@ -37,7 +37,7 @@ struct Meter {
     };
 
     const bool is_detailed;
-    const Pipeline* running = nullptr;  // or the last that ran
+    std::atomic<const Pipeline*> running = nullptr;  // or the last that ran, or that was stopped
     std::map<const Pipeline*, Tally> tallies;
 };
 

@@ -50,7 +50,7 @@ void clear(Delta& delta, Workers& workers) {
 
 void coalesce(Delta& delta, Workers& workers) {
     if (delta.size() < 2) return;
-    if (delta.size() <= kFewGains) return coalesce_few(delta);
+    if (delta.size() <= workers.grain(kFewGains)) return coalesce_few(delta);
     Buffer<Row> places;
     extend(places, delta.size(), 4 * kPiece, workers, [&](Row* rows, size_t begin, size_t end) {
         for (size_t i = begin; i < end; ++i) rows[i] = delta[i].row;
