@@ -3,6 +3,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "io/arrow.h"
+#include "io/file.h"
 #include "io/lines.h"
 #include "io/parse.h"
 #include "io/text.h"
@@ -180,6 +181,14 @@ void bind_io(nb::module_& module) {
                 parse_facts(lines, between, fields, keep_blanks, relation, store.values, workers);
             return std::tuple(result.lines, result.bad_line, result.blank_row);
         });
+
+    module.def("read_at", [](int descriptor, size_t offset, nb::bytearray block, size_t start,
+                             Workers& workers) {
+        std::span<char> room(static_cast<char*>(block.data()), block.size());
+        room = room.subspan(std::min(start, room.size()));
+        nb::gil_scoped_release without_gil;
+        return read_at(descriptor, offset, room, workers);
+    });
 
     auto sort_rows = [](SortedRows* self, Store& store, Relation& relation, Workers& workers) {
         new (self) SortedRows(relation, store.values, workers);

@@ -1,9 +1,6 @@
 #include "io/lines.h"
 
-#include <unistd.h>
-
-#include <system_error>
-
+#include "io/file.h"
 #include "io/text.h"
 
 namespace hornbeam {
@@ -57,14 +54,6 @@ void spell(const SortedRows& sorted, Tuples tuples, std::string_view delimiter,
     }
 }
 
-void write_all(int descriptor, std::span<const char> text) {
-    while (!text.empty()) {
-        ssize_t written = write(descriptor, text.data(), text.size());
-        if (written < 0 && errno != EINTR) throw std::system_error(errno, std::generic_category());
-        text = text.subspan(std::max<ssize_t>(written, 0));
-    }
-}
-
 }  // namespace
 
 std::vector<Buffer<char>> next_lines(SortedRows& sorted, std::string_view delimiter) {
@@ -87,7 +76,8 @@ void write_lines(SortedRows& sorted, std::string_view delimiter, int descriptor)
     std::vector<Text> texts(workers.count());
     for (Tuples tuples; !(tuples = sorted.next()).empty();) {
         std::atomic<size_t> written = 0;
-        workers.for_ranges(tuples.size(), piece, [&](unsigned worker, size_t begin, size_t end) {
+        workers.for_each_part((tuples.size() + piece - 1) / piece, [&](unsigned worker, size_t i) {
+            size_t begin = i * piece, end = std::min(tuples.size(), begin + piece);
             texts[worker].clear();
             spell(sorted, tuples.subspan(begin, end - begin), delimiter, texts[worker]);
             for (; written != begin; workers.tick(worker)) std::this_thread::yield();

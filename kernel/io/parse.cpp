@@ -203,8 +203,9 @@ ParseResult parse_facts(std::string_view text, std::string_view delimiter, size_
     std::vector<LineParser> parsers;
     while (parsers.size() < workers.count())
         parsers.emplace_back(delimiter, fields, keep_blanks, relation, values);
-    workers.for_each_part(pieces.size(),
-                          [&](unsigned worker, size_t i) { parsers[worker].parse(pieces[i]); });
+    workers.for_ranges(pieces.size(), 1, [&](unsigned worker, size_t i, size_t) {
+        parsers[worker].parse(pieces[i]);
+    });
 
     ParseResult result;
     for (const Piece& piece : pieces) {

@@ -57,14 +57,17 @@ void Workers::share(const Job& job) {
 
 size_t Workers::claim(unsigned worker) {
     size_t piece = next_piece_.fetch_add(1, std::memory_order_relaxed);
-    if (worker == 0 && !called_ && count_ > 1) {
-        bool are_awake = !threads_.empty() && sleepers_.load(std::memory_order_relaxed) == 0;
-        if (piece == 0)
-            started_ = Clock::now();
-        else if (Clock::now() - started_ > (are_awake ? kWorthSharing : kWorthWaking))
-            call_helpers();
-    }
+    if (worker == 0) call_helpers_if_long(piece == 0);
     return piece;
+}
+
+void Workers::call_helpers_if_long(bool is_start) {
+    if (called_ || count_ == 1) return;
+    bool are_awake = !threads_.empty() && sleepers_.load(std::memory_order_relaxed) == 0;
+    if (is_start)
+        started_ = Clock::now();
+    else if (Clock::now() - started_ > (are_awake ? kWorthSharing : kWorthWaking))
+        call_helpers();
 }
 
 void Workers::call_helpers() {

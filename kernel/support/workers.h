@@ -56,20 +56,29 @@ public:
     };
 
     // Calls `body(worker, begin, end)` on pieces that cover [0, size). Only `body` or a tick can
-    // make this fail.
+    // make this fail. Each worker starts on a stripe of its own, so that a second pass over the
+    // same data finds most of it in the right cache, and then helps with the other stripes.
     template <class Body>
     void for_ranges(size_t size, size_t piece, Body body) {
         piece = grain(piece);
         if (size <= piece) return body(0u, size_t{0}, size);
+        size_t pieces = (size + piece - 1) / piece, stripes = std::min<size_t>(count_, pieces);
+        for (size_t i = 0; i < stripes; ++i)
+            stripes_[i].next.store(pieces * i / stripes, std::memory_order_relaxed);
         auto job = [&](unsigned worker) {
-            if (worker == 0 && size >= kManyItems) call_helpers();
-            for (size_t begin; (begin = claim(worker) * piece) < size; tick(worker))
-                body(worker, begin, std::min(size, begin + piece));
+            if (worker == 0) size >= kManyItems ? call_helpers() : call_helpers_if_long(true);
+            for (size_t turn = 0; turn < stripes; ++turn) {
+                size_t stripe = (worker + turn) % stripes, end = pieces * (stripe + 1) / stripes;
+                for (size_t i; (i = stripes_[stripe].next++) < end; tick(worker)) {
+                    body(worker, i * piece, std::min(size, (i + 1) * piece));
+                    if (worker == 0) call_helpers_if_long(false);
+                }
+            }
         };
         share(std::ref(job));
     }
 
-    // Calls `body(worker, part)` for a few long parts.
+    // Calls `body(worker, part)` for long parts, which are begun in order.
     template <class Body>
     void for_each_part(size_t parts, Body body) {
         if (parts <= 1) return parts ? body(0u, size_t{0}) : void();
@@ -87,6 +96,7 @@ private:
     static constexpr uint64_t kCall = uint64_t{1} << 32, kOpen = kCall / 2, kInside = kOpen - 1;
 
     void beat();
+    void call_helpers_if_long(bool is_start);
     void help(unsigned worker, uint64_t last_call);
     bool wait_until(auto condition, Clock::duration most);
     void wake_sleepers();
@@ -96,6 +106,10 @@ private:
     const bool eager_;
     const std::function<void()> heartbeat_;
     const Clock::duration beat_interval_;
+    struct alignas(64) Stripe {
+        std::atomic<size_t> next;  // of its pieces
+    };
+    std::vector<Stripe> stripes_{count_};
 
     // Touched by worker 0 alone.
     alignas(64) bool called_ = false;

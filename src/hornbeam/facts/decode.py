@@ -3,9 +3,10 @@
 import codecs
 import re
 from collections.abc import Callable
-from io import BufferedIOBase, BytesIO
-from typing import BinaryIO, cast
+from io import SEEK_CUR, BytesIO, FileIO
+from typing import BinaryIO
 
+from hornbeam import _kernel
 from hornbeam.errors import Diagnostic, FactError, Source, Span
 from hornbeam.facts.values import symbol_text
 from hornbeam.syntax.checked import Channel
@@ -42,14 +43,17 @@ class TextFile:
             return head
         return head + self._rest.read(size)
 
-    def read_into(self, block: bytearray, start: int, size: int) -> int:
+    def read_into(self, block: bytearray, start: int, size: int, workers: _kernel.Workers) -> int:
         """Replace `block[start:]` by up to `size` more bytes, and return their number."""
-        if self.head or self.is_short or len(block) < size:
+        file = self._rest
+        is_regular = isinstance(getattr(file, "raw", None), FileIO) and file.seekable()
+        if self.head or self.is_short or len(block) < size or not is_regular:
             block[start:] = self.read(size)
         else:  # a block that has its full size is filled in place
             block += bytes(max(0, start + size - len(block)))
-            with memoryview(block)[start : start + size] as room:
-                count = cast(BufferedIOBase, self._rest).readinto(room)
+            del block[start + size :]
+            count = _kernel.read_at(file.fileno(), file.tell(), block, start, workers)
+            file.seek(count, SEEK_CUR)
             del block[start + count :]
         return len(block) - start
 

@@ -44,7 +44,7 @@ class _FactFile:
     def read(self, workers: _kernel.Workers) -> None:
         block, kept = bytearray(), 0  # the block starts with what is `kept` of an unfinished line
         while True:
-            has_more = self.file.read_into(block, kept, _BLOCK_BYTES)
+            has_more = self.file.read_into(block, kept, _BLOCK_BYTES, workers)
             if block and not has_more:
                 block += b"\n"
             if size := block.rfind(b"\n", kept) + 1:
