@@ -12,6 +12,7 @@ from pathlib import Path
 
 from measure import HORNBEAM, measure
 from results import cells
+from workloads import print_header, print_row
 
 PROGRAMS = ("pa", "c_pa", "pacs2", "c_pacs")
 WITHOUT_CONTEXTS = ("pa", "c_pa")  # on the others, bddbddb takes over ten minutes
@@ -24,8 +25,13 @@ def main() -> None:
     corpus = Path(__file__).resolve().parents[2] / "shared/corpus/bddbddb"
     parser.add_argument("--corpus", type=Path, default=corpus)
     arguments = parser.parse_args()
-    print("| program | bddbddb | `--engine bdd` | the same, without `.bddvarorder` | `auto` |")
-    print("| --- | --- | --- | --- | --- |")
+    ways = {
+        "`--engine bdd`": ("", "-j2", "bdd"),
+        "on one thread": ("", "-j1", "bdd"),
+        "without `.bddvarorder`": ("-plain", "-j2", "bdd"),
+        "`auto`": ("", "-j2", "auto"),
+    }
+    print_header("program", "bddbddb", *ways)
     with tempfile.TemporaryDirectory() as scratch:
         folder = shutil.copytree(
             arguments.corpus, Path(scratch) / "corpus", copy_function=shutil.copyfile
@@ -35,20 +41,20 @@ def main() -> None:
         for name in arguments.names:
             program, plain = folder / f"{name}.datalog", folder / f"{name}-plain.datalog"
             plain.write_text(re.sub(r"(?m)^\.bddvarorder.*", "", program.read_text()))
-            ways = ((program, "bdd"), (plain, "bdd"), (program, "auto"))
-            commands: list[list[str | Path]] = [
-                [HORNBEAM, "run", path, "-j2", "--sizes", "-D", scratch, "--engine", engine]
-                for path, engine in ways
+            run: list[str | Path] = [HORNBEAM, "run", "--sizes", "-D", scratch]
+            commands = [
+                [*run, folder / f"{name}{variant}.datalog", threads, "--engine", engine]
+                for variant, threads, engine in ways.values()
             ]
             has_peer = name in WITHOUT_CONTEXTS and bool(shutil.which("bddbddb"))
             peer: list[list[str | Path]] = [["bddbddb", program]] * has_peer
             runs = [
                 [measure(command) for command in peer + commands] for _ in range(arguments.runs)
             ]
-            if len({each.output for run in runs for each in run[has_peer:]}) > 1:
+            if len({each.output for turn in runs for each in turn[has_peer:]}) > 1:
                 raise SystemExit(f"{name}: the sizes differ")
             row = [""] * (not has_peer) + [cells(list(each)) for each in zip(*runs, strict=True)]
-            print(f"| {name} | {' | '.join(row)} |", flush=True)
+            print_row(name, *row)
 
 
 if __name__ == "__main__":

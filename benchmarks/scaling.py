@@ -8,6 +8,7 @@ components, which have a million nodes at scale 1.
 import argparse
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
@@ -101,9 +102,15 @@ def growth(arguments: argparse.Namespace) -> Iterator[bool]:
 
 def threads(arguments: argparse.Namespace) -> Iterator[bool]:
     print_header("program", "one thread", "two threads", "gain")
+    arguments.work.mkdir(parents=True, exist_ok=True)
     for name in available(arguments):
-        commands = [[HORNBEAM, *run_flags(name, facts_for(name, arguments), j)] for j in "12"]
-        one, two = agreeing(name, in_turn(commands, arguments.runs, cpu=False))
+        with tempfile.TemporaryDirectory(dir=arguments.work) as scratch:
+            program, facts = Path(scratch, "program.dl"), facts_for(name, arguments)
+            text = program_for(name).read_text()
+            program.write_text(text.replace(".printsize", ".output") if arguments.write else text)
+            run: Command = [HORNBEAM, "run", program, "-F", facts, "-D", scratch, "--sizes"]
+            commands = [[*run, "-j1"], [*run, "-j2"]]
+            one, two = agreeing(name, in_turn(commands, arguments.runs, cpu=False))
         yield (missed := one > 1 and one / two < LEAST_GAIN)
         gain = f"{one / two:.2f}x"
         print_row(name, f"{one:.2f} s", f"{two:.2f} s", MISS.format(gain) if missed else gain)
@@ -125,6 +132,7 @@ def main() -> int:
     parser = argument_parser(__doc__, sorted([*PROGRAMS, "islands"]))
     parser.add_argument("--only", choices=tables, action="append", help="print this table")
     parser.add_argument("--cpu", action="store_true", help="use CPU time, except for `threads`")
+    parser.add_argument("--write", action="store_true", help="for `threads`, write the results")
     arguments, misses = parser.parse_args(), 0
     for title in arguments.only or tables:
         misses += sum(tables[title](arguments))

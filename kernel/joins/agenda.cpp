@@ -12,6 +12,7 @@ constexpr size_t kGoodLoad = 3;      // tuples in a visit
 bool Agenda::is_resting(size_t gains, size_t tuples) {
     if (tuples >= kGoodLoad * gains + kGoodBatch) rest_until_ = 0;
     if ((visits_ += gains) < rest_until_) return true;
+    // A sample is of what visits in order have given, so it begins with the first turn.
     if (sample_.turns) sample_.visits += gains, sample_.tuples += tuples;
     return false;
 }

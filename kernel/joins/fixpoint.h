@@ -51,7 +51,8 @@ private:
         Relation* relation;
         Relation* history = nullptr;
         std::optional<Columns> place;
-        size_t size = 0, size_limit = 0;
+        size_t size = 0;  // as of its last commit
+        size_t size_limit = 0;
         size_t visits = 0, last_visits = 0;  // of sweeps to its keys, before there was an order
         Feed sweep;
         std::vector<Feed> phases;

@@ -12,7 +12,7 @@
 
 namespace hornbeam {
 
-// Worker 0 is the calling thread. It starts every job alone and calls for the helpers only once
+// Worker 0 is the calling thread. It starts a job alone and calls for the helpers only once
 // the job has proved long, so a million tiny jobs pay nothing for threads.
 class Workers {
 public:
