@@ -28,6 +28,7 @@ from hornbeam.rewrite.simplify_variables import simplify_variables
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Written
 from hornbeam.syntax.dialects import Options, read_module
+from hornbeam.syntax.files import noting_files
 from hornbeam.syntax.native import read_query
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ Functors = Mapping[str, Callable[..., Any]]
 def check(source: Source, options: Options = Options()) -> CheckedProgram:
     """Return the program in the core language, which is all that the engines know."""
     faults: list[Diagnostic] = []
-    return check_module(read_module(source, options, faults), faults, options.pragmas)
+    with noting_files() as files:
+        module = read_module(source, options, faults)
+    return replace(check_module(module, faults, options.pragmas), files=files)
 
 
 def check_module(

@@ -1,9 +1,9 @@
-"""Checks what subsumption, counters, plans and `forall` ask of the strata that they are in."""
+"""Checks what subsumption, counters and `forall` ask of the strata that they are in."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from hornbeam.check.strata import components, dependency_graph, stratify
+from hornbeam.check.strata import stratify
 from hornbeam.errors import Diagnostic
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
@@ -30,7 +30,7 @@ def recursive_conclusions(
 
 
 def check_features(
-    program: CheckedProgram, directives: Sequence[ast.Directive], clauses: Sequence[ast.Clause]
+    program: CheckedProgram, directives: Sequence[ast.Directive]
 ) -> Iterator[Diagnostic]:
     printed = Counter[str]()
     for directive in directives:
@@ -53,8 +53,6 @@ def check_features(
             for forall, atom in recursive_conclusions(rule, stratum):
                 if fault := _fixpoint_fault(program, stratum, atom.relation, selective):
                     yield Diagnostic(forall.span, *fault)
-    if planned := [clause for clause in clauses if clause.plans]:
-        yield from _check_versions(planned, program)
     if "well-founded" in program.pragmas:
         yield from _check_well_founded(program, selective)
 
@@ -125,24 +123,6 @@ def _fixpoint_fault(
             "compute them apart",
         )
     return None
-
-
-def _check_versions(clauses: Sequence[ast.Clause], program: CheckedProgram) -> Iterator[Diagnostic]:
-    groups = components(dependency_graph((), program.rules))
-    group_of = {name: group for group in groups for name in group}
-    for clause in clauses:
-        for rule in (
-            rule for rule in program.rules if rule.span == clause.span and not rule.subsumes
-        ):
-            versions = sum(
-                atom.relation in group_of[rule.head.relation] for atom in rule.positive_atoms
-            )
-            if versions and (version := max(number for number, _ in clause.plans)) >= versions:
-                yield Diagnostic(
-                    clause.span,
-                    f"this rule has no version {version}",
-                    "remove the `.plan`; Hornbeam orders joins itself",
-                )
 
 
 def three_valued_relations(program: CheckedProgram) -> set[str]:

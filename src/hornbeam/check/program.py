@@ -11,6 +11,7 @@ from hornbeam.check.inline import inline_unsafe_relations
 from hornbeam.check.lattices import check_lattices
 from hornbeam.check.names import Column, Relations
 from hornbeam.check.numbering import check_numbering
+from hornbeam.check.plans import check_plans
 from hornbeam.check.safety import check_safety
 from hornbeam.check.strata import check_stratified
 from hornbeam.check.subtypes import check_subtypes
@@ -106,7 +107,8 @@ def check_program(
         },
         warnings=warnings,
     )
-    faults += check_features(program, directives, each(ast.Clause))
+    faults += check_features(program, directives)
+    faults += check_plans(each(ast.Clause), program)
     if faults:
         raise ProgramError(faults)
     return program

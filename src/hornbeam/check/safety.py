@@ -31,15 +31,22 @@ def _check_scope(
         yield from _misplaced_wildcards(results, body, bound)
 
 
-def bound_variables(body: tuple[ast.Literal, ...], given: Iterable[str] = ()) -> set[str]:
-    """Return the variables to which the body gives values, whatever the order of its literals."""
+def bound_variables(
+    body: tuple[ast.Literal, ...], given: Iterable[str] = (), without: ast.Term | None = None
+) -> set[str]:
+    """Return the variables to which the body gives values, whatever the order of its literals.
+
+    The very term `without` is taken to have no value.
+    """
     bound, equations = set(given), []
     for literal in body:
         if isinstance(literal, ast.Atom) and not literal.negated:
             bound.update(v.name for term in literal.arguments for v in ast.pattern_variables(term))
         elif isinstance(literal, ast.Comparison) and literal.operator == "=":
             for pattern, value in ((literal.left, literal.right), (literal.right, literal.left)):
-                if not any(isinstance(term, ast.Wildcard) for term in ast.subterms(value)):
+                if not any(
+                    isinstance(t, ast.Wildcard) or t is without for t in ast.subterms(value)
+                ):
                     equations.append(
                         ({v.name for v in ast.pattern_variables(pattern)}, ast.names(value))
                     )

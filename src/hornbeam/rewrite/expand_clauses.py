@@ -15,7 +15,7 @@ from functools import partial
 from itertools import chain, count, product
 from math import prod
 
-from hornbeam.errors import Diagnostic, plural
+from hornbeam.errors import Diagnostic
 from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS
 from hornbeam.rewrite.scope_aggregates import scope_aggregates
 from hornbeam.syntax import ast
@@ -41,7 +41,6 @@ def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast
             faults.append(Diagnostic(clause.span, message, help))
         else:
             bodies = _alternatives(clause.body, growth)
-            faults += _check_plans(clause, bodies)
             first, *others = _rules(clause, bodies)
             growth.add(others, clause.span)
             yield from (scope_aggregates(rule, growth, faults) for rule in (first, *others))
@@ -61,23 +60,6 @@ def _rules(clause: ast.Clause, bodies: list[Body]) -> Iterator[ast.Rule]:
             yield ast.Rule(head, (head, dominant, *body), subsumes=True, span=clause.span)
         else:
             yield ast.Rule(head, body, span=clause.span)
-
-
-def _check_plans(clause: ast.Clause, bodies: list[Body]) -> Iterator[Diagnostic]:
-    for body in bodies if clause.plans else ():
-        atoms = sum(isinstance(part, ast.Atom) and not part.negated for part in body) + 2 * bool(
-            clause.dominant
-        )
-        for version, order in clause.plans:
-            if sorted(order) != list(range(1, atoms + 1)) or version >= max(1, atoms) + bool(
-                clause.dominant
-            ):
-                message = (
-                    f"the plan `{version}: {order}` does not fit a rule of {plural(atoms, 'atom')}"
-                )
-                yield Diagnostic(
-                    clause.span, message, "remove the `.plan`; Hornbeam orders joins itself"
-                )
 
 
 def _counterexamples(forall: ast.Forall, growth: Growth) -> ast.Formula:

@@ -104,10 +104,7 @@ class _Expander:
             self._growth.add(copied, use.name.span, depth + 1)  # each level renames them afresh
         self._used.add(id(found.component))
         pairs = zip(found.component.head.arguments, use.arguments, strict=True)
-        inner = {
-            **binding,
-            **{formal.text: binding.get(actual.text, actual.text) for formal, actual in pairs},
-        }
+        inner = {formal.text: binding.get(actual.text, actual.text) for formal, actual in pairs}
         return self.expand(found.scope, inner, overridden, depth + 1)
 
     def _resolve(self, use: ast.ComponentUse, name: str, scope: _Scope) -> _Found | None:

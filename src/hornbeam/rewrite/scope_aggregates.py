@@ -6,8 +6,9 @@ becomes
 
     best(who, top) :- top = max s'1 : { score(who'1, s'1) }, score(who, s'2), s'2 = top.
 
-A variable is the aggregate's own if the rule does not use it elsewhere, or if it is in the target
-and the aggregate gives it values. One that only the aggregate gives values to is a witness.
+A variable is the aggregate's own if the rule does not use it elsewhere. It is also its own if the
+aggregate gives it values, and it is in the target or gets its value outside from the aggregate's
+result. One that only the aggregate gives values to is a witness.
 """
 
 from collections.abc import Iterator, Sequence
@@ -66,11 +67,13 @@ class _Scoper:
         def visit(term: ast.Term) -> ast.Term:
             if not isinstance(term, ast.Aggregate):
                 return ast.with_parts(term, visit)
+            # What has its value only from this aggregate's result cannot also be given to it.
+            derived = written_bound - bound_variables(written, given, without=term)
             term = self._counting_tuples(term)
             term = cast(ast.Aggregate, ast.with_parts(term, partial(witnessed_inside, around=term)))
             used = _all_names(term)
-            grounded = bound_variables(term.body, used & bound - ast.names(term.target))
-            shadowed = ast.names(term.target) & grounded & (bound | given)
+            grounded = bound_variables(term.body, used & bound - ast.names(term.target) - derived)
+            shadowed = (ast.names(term.target) | derived) & grounded & (bound | given)
             parameters = {name for name in used if name.startswith("$")}  # of a query
             witnesses = (used & visible & grounded) - bound - parameters
             if term.function not in _WITNESSED:
@@ -101,12 +104,13 @@ class _Scoper:
             )
             return result
 
-        def visit_literal(literal: ast.Literal) -> ast.Literal:
-            if isinstance(literal, ast.Comparison) and ast.aggregates(literal):
-                literal = ast.with_terms(literal, self._named)
-            return ast.with_terms(literal, visit)
+        def with_result_named(literal: ast.Literal) -> ast.Literal:
+            is_result = isinstance(literal, ast.Comparison) and ast.aggregates(literal)
+            return ast.with_terms(literal, self._named) if is_result else literal
 
-        body = tuple(map(visit_literal, body))
+        written = tuple(map(with_result_named, body))
+        written_bound = bound_variables(written, given)
+        body = tuple(ast.with_terms(literal, visit) for literal in written)
         results = tuple(map(visit, results))
         return results, (*body, *added)
 

@@ -153,6 +153,9 @@ class CheckedProgram:
     functors: Mapping[str, tuple[Sequence[Kind], Kind]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
     written: Written | None = None
+    # What was consulted to read it, besides its own text: each absolute path, with the `digest` of
+    # the bytes there, or None if there was no file. The key `CLOCK` marks a use of the time.
+    files: Mapping[str, bytes | None] = field(default_factory=dict)
 
     @cached_property
     def declared(self) -> Mapping[str, Declaration]:

@@ -14,11 +14,51 @@ from hornbeam.syntax.encodings import is_encoding, marked_encoding, wide_encodin
 # Searched last for includes, so that `analyses/liveness.dl` is the one that ships.
 PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 
+CLOCK = "<clock>"
+
 _FIRST_BYTES = 1 << 16
 _RAW_BYTE = "[\udc80-\udcff]"
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"'
 # The readers of all dialects open includes, far from the options.
 _code_page = ContextVar("code_page", default="bytes")
+_consulted: ContextVar[dict[str, bytes | None] | None] = ContextVar("consulted", default=None)
+
+
+@contextmanager
+def noting_files() -> Iterator[dict[str, bytes | None]]:
+    """Collect what `CheckedProgram.files` holds, for all that is read meanwhile."""
+    files: dict[str, bytes | None] = {}
+    token = _consulted.set(files)
+    try:
+        yield files
+    finally:
+        _consulted.reset(token)
+
+
+def digest(data: bytes) -> bytes:
+    from hashlib import blake2b
+
+    return blake2b(data, digest_size=20).digest()
+
+
+def note_clock() -> None:
+    """The text now depends on the time. The entry for that is one that no file can match."""
+    if (files := _consulted.get()) is not None:
+        files[CLOCK] = b""
+
+
+def is_file(path: str) -> bool:
+    """A file that is absent is noted, since one that appears there later would be read."""
+    if os.path.isfile(path):
+        return True
+    if (files := _consulted.get()) is not None and "\0" not in path:
+        files[_absolute(path)] = None
+    return False
+
+
+def _absolute(path: str) -> str:
+    """A `..` stays, since after a symbolic link it does not undo the step before it."""
+    return os.path.join(os.getcwd(), path) if os.pardir in path else os.path.abspath(path)
 
 
 def is_shipped(path: str) -> bool:
@@ -29,7 +69,7 @@ def find_include(name: str, includer: str, folders: Sequence[str]) -> str | None
     """No file of the user's can take the place of one that a shipped file includes."""
     theirs = () if is_shipped(includer) else (".", *folders)
     paths = (os.path.join(each, name) for each in (os.path.dirname(includer), *theirs, PACKAGE))
-    return next(filter(os.path.isfile, paths), None)
+    return next(filter(is_file, paths), None)
 
 
 def read_source(path: str) -> Source:
@@ -46,6 +86,8 @@ def read_source(path: str) -> Source:
     if len(data) > MAX_PROGRAM_BYTES:
         message = f"the program is larger than the limit of {MAX_PROGRAM_BYTES >> 20} MB"
         raise _refusal(path, message, "move its facts into fact files")
+    if (files := _consulted.get()) is not None:
+        files[_absolute(path)] = digest(data)
     encoding = marked_encoding(data) or wide_encoding(data) or "utf-8"
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     return _recoded(Source(path, with_line_feeds(text.removeprefix("\ufeff"))))

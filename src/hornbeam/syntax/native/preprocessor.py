@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from hornbeam.errors import Diagnostic, ProgramError, Source, Span, shorten
 from hornbeam.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_MACRO_TOKENS
-from hornbeam.syntax.files import PACKAGE, is_shipped, read_source
+from hornbeam.syntax.files import PACKAGE, is_file, is_shipped, note_clock, read_source
 
 _NEEDED = re.compile(r"^[ \t]*#|__(?:FILE|LINE)__", re.MULTILINE)
 _PREDEFINED = ("__SOUFFLE__=1", "__HORNBEAM__=1", "RAM_DOMAIN_SIZE=64")
@@ -66,7 +66,10 @@ def preprocess(source: Source, include_dirs: Sequence[str], macros: Sequence[str
                 raise ProgramError([Diagnostic(nowhere, message, "write NAME or NAME=VALUE")])
             preprocessor.define(f"{parts[1]} {1 if parts[2] is None else parts[2]}")
         preprocessor.parse(source.text, source.name or "<program>")
-        return _joined(iter(preprocessor.token, None), files)
+        expanded = _joined(iter(preprocessor.token, None), files)
+        if any(re.search("__(?:DATE|TIME)__", each.text) for each in files.values()):
+            note_clock()
+        return expanded
     except (ProgramError, MemoryError):
         raise
     except RecursionError:
@@ -130,7 +133,7 @@ def _new_preprocessor(files: _Files) -> Any:
             files.refuse(*place, message[0].lower() + message[1:].strip())
 
         def on_file_open(self, is_system: bool, path: str) -> StringIO:
-            if not os.path.isfile(path):
+            if not is_file(path):
                 raise FileNotFoundError(path)
             self.includes += 1
             if self.include_depth > MAX_INCLUDE_DEPTH:
