@@ -28,7 +28,7 @@ public:
                 fill(to_, rows_, done, now);
             }
             done += now, rows_ += now;
-            if (rows_ == limit_) flush();
+            if (rows_ == limit_) flush(parent + 1);
         }
     }
 
@@ -38,7 +38,7 @@ public:
         if (rows_ == 0) mine_ = !is_split_ || runner_.is_mine();
         to_.parents[rows_] = parent;
         fill(to_, rows_);
-        if (++rows_ == limit_) flush();
+        if (++rows_ == limit_) flush(parent + 1);
     }
 
     void add_codes(size_t parent, std::span<const Code> codes, uint32_t reg) {
@@ -56,9 +56,14 @@ public:
 
     std::function<void(Batch&)> complete;  // optional; finishes a batch before it goes on
 
-    void flush() {
+    void finish() { flush(from_.rows); }
+
+private:
+    void flush(size_t parents_seen) {
+        size_t parents = parents_seen - std::exchange(parents_seen_, parents_seen);
         to_.rows = std::exchange(rows_, 0);
-        if (!mine_ || to_.rows == 0) return;
+        if (to_.rows == 0) return runner_.count(at_, parents, to_);
+        if (!mine_) return;
         for (uint32_t reg = 0; reg < step_.keep.size(); ++reg) {
             const Word* from = from_[step_.keep[reg]];
             Word* to = to_[reg];
@@ -66,42 +71,31 @@ public:
                 to[row] = from[to_.parents[row]];
         }
         if (complete) complete(to_);
+        runner_.count(at_, parents, to_);
         runner_.run_from(at_ + 1, to_);
     }
 
-private:
     Runner& runner_;
     const Step& step_;
     const size_t at_;
     Batch &from_, &to_;
     const bool is_split_;
     const size_t limit_;
-    size_t rows_ = 0;
+    size_t rows_ = 0, parents_seen_ = 0;
     bool mine_ = false;
 };
 
-namespace {
-
-// Only inline codes are in the order of their numbers, so all the others stay candidates.
-std::span<const Code> candidates(SetView set, int64_t low, int64_t high, Code inline_limit,
-                                 Buffer<Code>& scratch) {
-    scratch.clear();
-    low = std::max<int64_t>(low, 0), high = std::min(high, int64_t{inline_limit} - 1);
-    if (low <= high) set.append_between(low, high, scratch);
-    set.append_between(inline_limit, ~Code{0}, scratch);
-    return {scratch.data(), scratch.size()};
-}
-
-}  // namespace
-
 bool Runner::is_mine() {
-    if (pieces_met_ == 0 || claimed_ < pieces_met_) claimed_ = workers_.claim(worker_);
+    if (pieces_met_ == 0 || claimed_ < pieces_met_) {
+        claimed_ = task_.query->next_piece.fetch_add(1, std::memory_order_relaxed);
+        if (worker_ == 0) workers_.call_helpers_if_long(false);
+    }
     return pieces_met_++ == claimed_;
 }
 
 void Runner::scan(size_t at, Batch& batch) {
     const Step& step = this->step(at);
-    const Index& index = *operands(at).index;
+    const Index& index = need(at, operands(at).index);
     size_t width = index.keys().width();
     size_t rows = step.op == Op::kScanDelta ? task_.delta.size() : index.rows();
     // The register for the set holds a place in the delta or a row, until the batch is full. Then
@@ -137,28 +131,31 @@ void Runner::scan(size_t at, Batch& batch) {
             });
     } else {
         Word groups[kRows];
-        look_up(*operands(at).groups, step, batch, groups);
+        look_up(at, operands(at).groups, batch, groups);
         for (size_t parent = 0; parent < batch.rows; ++parent)
             out.add_members(parent, SetView(groups[parent]), reg);
     }
-    out.flush();
+    out.finish();
 }
 
 void Runner::each(size_t at, Batch& batch) {
-    const Columns& in = step(at).in;
-    uint32_t reg = step(at).out[0];
+    const Step& step = this->step(at);
+    bool has_low = step.word & 1, has_high = step.in.size() > 1u + has_low;
     Expansion out(*this, at, batch);
     for (size_t parent = 0; parent < batch.rows; ++parent) {
-        SetView set(batch[in[0]][parent]);
-        if (in.size() == 1 || set.size() == 1)
-            out.add_members(parent, set, reg);
+        SetView set(batch[step.in[0]][parent]);
+        auto bound = [&](bool is_given, uint32_t reg) {
+            return is_given ? std::optional(batch[reg][parent]) : std::nullopt;
+        };
+        if (step.in.size() == 1 || set.size() == 1)
+            out.add_members(parent, set, step.out[0]);
         else
             out.add_codes(parent,
-                          candidates(set, batch[in[1]][parent], batch[in[2]][parent],
-                                     store_.values.inline_limit(), batch.members),
-                          reg);
+                          ordered_.between(set, bound(has_low, step.in[1]), bound(has_high, step.in.back()),
+                                           step.type, store_.values, batch.members),
+                          step.out[0]);
     }
-    out.flush();
+    out.finish();
 }
 
 void Runner::range(size_t at, Batch& batch) {
@@ -168,7 +165,7 @@ void Runner::range(size_t at, Batch& batch) {
         for (Range range = range_in(step, step.in.size(), batch, parent); !range.empty();)
             out.add_one(parent,
                         [&](Batch& to, size_t place) { to[step.out[0]][place] = range.take(); });
-    out.flush();
+    out.finish();
 }
 
 }  // namespace hornbeam

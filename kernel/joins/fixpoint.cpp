@@ -4,22 +4,24 @@
 
 namespace hornbeam {
 
-void run_once(const Pipelines& pipelines, Store& store, Meter& meter, Workers& workers) {
-    Executor executor(store, meter, workers);
-    std::vector<BoundPipeline> bound;
-    bound.reserve(pipelines.size());
-    for (const Pipeline* pipeline : pipelines)
-        executor.add(bound.emplace_back(*pipeline, store, meter, workers));
+void run_once(const std::vector<Trigger>& triggers, Planner& planner, Store& store, Meter& meter,
+              Workers& workers) {
+    Executor executor(store, planner, meter, workers);
+    std::deque<Query> queries;
+    for (const Trigger& trigger : triggers)
+        executor.add(queries.emplace_back(queries.size(), trigger, store));
     executor.run();
-    for (const BoundPipeline& pipeline : bound) {
-        executor.commit(pipeline, nullptr);
-        pipeline.head().close_staging();
+    for (Query& query : queries) {
+        if (!query.plan) continue;
+        executor.commit(query, nullptr);
+        query.head.close_staging();
     }
 }
 
-void prepare(const Pipelines& pipelines, Store& store, Workers& workers) {
+void prepare(std::shared_ptr<const Pipeline> pipeline, Store& store, Workers& workers) {
     Meter unread(false);
-    for (const Pipeline* pipeline : pipelines) BoundPipeline(*pipeline, store, unread, workers);
+    BoundPipeline bound(pipeline, store, unread, 0);
+    for (size_t at : bound.indexed) bound.build_index(at, workers);
 }
 
 Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
@@ -33,42 +35,35 @@ Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
     }
 }
 
-bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phases,
+void Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
                    const std::map<std::string, size_t>& size_limits, Workers& workers) {
-    changed_.resize(phases.size());
-    for (Member& member : members_) {
-        member.size_limit = ~size_t{0};
-        member.sweep.pipelines.clear();
-        member.phases.resize(phases.size());
-        for (Feed& feed : member.phases) feed.pipelines.clear();
+    size_t phases = 1;
+    for (const Trigger& trigger : triggers) phases = std::max<size_t>(phases, trigger.phase + 1);
+    changed_.resize(phases);
+    for (Member& member : members_) member.phases.resize(phases);
+    for (const Trigger& trigger : triggers) {
+        Member& reader = members_[member_of_.at(&store_[trigger.delta])];
+        Feed& feed = trigger.phase == Trigger::kSweep ? reader.sweep : reader.phases[trigger.phase];
+        feed.queries.push_back(&queries_.emplace_back(queries_.size(), trigger, store_));
     }
-    for (auto [relation, limit] : size_limits)
+    for (auto [relation, limit] : size_limits) {
         members_[member_of_.at(&store_[relation])].size_limit = limit;
-    auto reader = [&](const Pipeline* pipeline) {
-        return &members_[member_of_.at(&store_[pipeline->steps[0].relation])];
-    };
-    for (const Pipeline* pipeline : ordered)
-        reader(pipeline)->sweep.pipelines.emplace_back(*pipeline, store_, meter_, workers);
-    for (size_t phase = 0; phase < phases.size(); ++phase)
-        for (const Pipeline* pipeline : phases[phase])
-            reader(pipeline)->phases[phase].pipelines.emplace_back(*pipeline, store_, meter_,
-                                                                   workers);
+        is_at_limit_ |= store_[relation].size() >= limit;
+    }
 
-    if (steps_ == 0) start(workers);
-    Executor executor(store_, meter_, workers);
-    // Sweeps read no recursive relation but through its delta, so only a round needs fresh plans.
+    start(workers);
+    Executor executor(store_, planner, meter_, workers);
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
     auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
-    for (outgrown_ = false; is_sweeping() || std::ranges::any_of(changed_, is_awaited); ++steps_) {
+    for (; !is_at_limit_ && (is_sweeping() || std::ranges::any_of(changed_, is_awaited)); ++steps_) {
         if (is_sweeping()) {
             visit_next_rank(executor, workers);
             commit(executor, workers);
             continue;
         }
-        if (outgrown_) return false;
         // The first phase derives, and comes last so that it reads only what the others passed.
-        for (size_t turn = 1; turn <= phases.size(); ++turn) {
-            run_phase(turn % phases.size(), executor, workers);
+        for (size_t turn = 1; turn <= phases; ++turn) {
+            run_phase(turn % phases, executor, workers);
             commit(executor, workers);
         }
     }
@@ -78,7 +73,6 @@ bool Fixpoint::run(const Pipelines& ordered, const std::vector<Pipelines>& phase
         member.history->commit(workers);
         member.history->close_staging();
     }
-    return true;
 }
 
 void Fixpoint::start(Workers& workers) {
@@ -134,9 +128,10 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     Member& member = members_[index];
     if (gains.empty()) return;
     if (member.history) note_time(member, gains);
-    outgrown_ |= member.relation->size() > member.size_limit;
+    is_at_limit_ |= member.relation->size() >= member.size_limit;
+    if (!seeds_) member.relation->drop_idle_indexes(workers);
     size_t tuples = member.relation->size() - std::exchange(member.size, member.relation->size());
-    bool is_swept = !member.sweep.pipelines.empty();
+    bool is_swept = !member.sweep.queries.empty();
     bool is_ordered = is_swept && !agenda_.is_resting(gains.size(), tuples) &&
                       (order_ || needs_order(member, gains.size()));
     Feed* last = nullptr;  // it can have the gains themselves, and the others get copies
@@ -147,7 +142,7 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     };
     if (is_swept && !is_ordered) hand_to(member.sweep, due_);
     for (size_t phase = 0; phase < member.phases.size(); ++phase)
-        if (!member.phases[phase].pipelines.empty()) hand_to(member.phases[phase], changed_[phase]);
+        if (!member.phases[phase].queries.empty()) hand_to(member.phases[phase], changed_[phase]);
     if (is_ordered) {
         if (last) append_copies(last->delta, gains, workers);
         schedule(index, gains, workers);
@@ -189,10 +184,8 @@ void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor&
         Feed& feed = feed_of(members_[index]);
         if (std::exchange(feed.commits, 0) > 1 && members_[index].relation->has_large_sets())
             coalesce(feed.delta, workers);
-        for (const BoundPipeline& pipeline : feed.pipelines) {
-            executor.add(pipeline, feed.delta);
-            written_.push_back(&pipeline);
-        }
+        for (Query* query : feed.queries)
+            if (executor.add(*query, feed.delta)) written_.push_back(query);
     }
     executor.run();
     for (uint32_t index : members) clear(feed_of(members_[index]).delta, workers);
@@ -200,9 +193,9 @@ void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor&
 }
 
 void Fixpoint::commit(Executor& executor, Workers& workers) {
-    for (const BoundPipeline* pipeline : written_) {
-        executor.commit(*pipeline, &gains_);
-        if (!gains_.empty()) record(member_of_[&pipeline->head()], gains_, workers);
+    for (Query* query : written_) {
+        executor.commit(*query, &gains_);
+        if (!gains_.empty()) record(member_of_[&query->head], gains_, workers);
     }
     written_.clear();
 }

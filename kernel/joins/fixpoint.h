@@ -6,21 +6,20 @@
 
 namespace hornbeam {
 
-using Pipelines = std::vector<const Pipeline*>;
+// Runs queries that read no delta, and commits their results.
+void run_once(const std::vector<Trigger>& triggers, Planner& planner, Store& store, Meter& meter,
+              Workers& workers);
+// Builds the indexes that the pipeline reads.
+void prepare(std::shared_ptr<const Pipeline> pipeline, Store& store, Workers& workers);
 
-// Runs pipelines that read no delta, and commits their results.
-void run_once(const Pipelines& pipelines, Store& store, Meter& meter, Workers& workers);
-// Builds the indexes that the pipelines read.
-void prepare(const Pipelines& pipelines, Store& store, Workers& workers);
-
-// Sweeps and rounds alternate. In a sweep, the `ordered` pipelines take new tuples key by key, in
+// Sweeps and rounds alternate. In a sweep, some queries take new tuples key by key, in
 // the order of the graph. In a round, the others take all that is new since the last round. Each
 // sees every new tuple exactly once, and joins it with all that is known by then.
 //
 // Order saves only the repeated visits to a key. While there are few, because the sets are small,
 // a sweep takes all keys at once instead: that needs no graph, and gives the workers large jobs.
 //
-// A round may come in `phases`, each of which sees what those before it have committed.
+// A round visits only the queries whose delta has tuples. It may come in phases, each of which sees what those before it have committed.
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
@@ -34,16 +33,15 @@ public:
     // Copies each new tuple to `history`, which has one more column: a time after its premises'.
     void keep_history(const std::string& relation, Relation& history);
 
-    // Returns true at the fixed point. Returns false, to be called again with fresh plans, once a
-    // relation has outgrown its entry in `size_limits`.
-    bool run(const Pipelines& ordered, const std::vector<Pipelines>& phases,
+    // Ends at the fixed point, or after the round in which a relation reaches its size limit.
+    void run(const std::vector<Trigger>& triggers, Planner& planner,
              const std::map<std::string, size_t>& size_limits, Workers& workers);
 
     size_t steps() const { return steps_; }  // rounds, and visits to a rank
 
 private:
     struct Feed {
-        std::vector<BoundPipeline> pipelines;  // those that read it
+        std::vector<Query*> queries;  // those that read it
         Delta delta;
         size_t commits = 0;  // since they last did
     };
@@ -52,7 +50,7 @@ private:
         Relation* history = nullptr;
         std::optional<Columns> place;
         size_t size = 0;  // as of its last commit
-        size_t size_limit = 0;
+        size_t size_limit = ~size_t{0};
         size_t visits = 0, last_visits = 0;  // of sweeps to its keys, before there was an order
         Feed sweep;
         std::vector<Feed> phases;
@@ -76,14 +74,15 @@ private:
     std::optional<KeyOrder> order_;  // made when first needed
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
+    std::deque<Query> queries_;
     Agenda agenda_;
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
     std::vector<uint32_t> due_;                   // the members whose sweep has a delta
-    std::vector<const BoundPipeline*> written_;   // those that have run since the last commit
+    std::vector<Query*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;
     Buffer<Rank> ranks_;
-    bool outgrown_ = false;
+    bool is_at_limit_ = false;
     size_t steps_ = 0;
 };
 

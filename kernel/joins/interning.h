@@ -14,8 +14,8 @@ public:
     void append(Word word) { std::memcpy(text_.extend(sizeof word), &word, sizeof word); }
     void end_value() { ends_.push_back(text_.size()); }
 
-    // Writes a code for each of those, and starts afresh.
-    void finish(Type type, Values& dictionary, Word* out) {
+    // Writes a code for each of those, and starts afresh. Unless it `adds` them, new ones get kNoCode.
+    void finish(Type type, Values& dictionary, Word* out, bool adds = true) {
         codes_.resize(ends_.size());
         sought_.clear();
         for (size_t i = 0, start = 0; i < ends_.size(); start = ends_[i++])
@@ -23,7 +23,7 @@ public:
                                  &codes_[i]);
         text_.clear();
         ends_.clear();
-        dictionary.encode_all(type, sought_);
+        adds ? dictionary.encode_all(type, sought_) : void(dictionary.find_all(type, sought_));
         std::ranges::copy(codes_, out);
     }
 

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <map>
 
-#include "joins/step.h"
+#include "joins/pipeline.h"
 
 namespace hornbeam {
 
@@ -38,7 +38,8 @@ struct Meter {
 
     const bool is_detailed;
     std::atomic<const Pipeline*> running = nullptr;  // or the last that ran, or that was stopped
-    std::map<const Pipeline*, Tally> tallies;
+    std::map<std::shared_ptr<const Pipeline>, Tally> tallies;
+    size_t visits = 0;  // how often a query has been run
 };
 
 }  // namespace hornbeam

@@ -2,7 +2,28 @@
 
 #include <numeric>
 
+#include "tables/search.h"
+
 namespace hornbeam {
+namespace {
+
+constexpr size_t kWorkPerReport = 1 << 14;
+constexpr size_t kMostWorkOfSet = 256;  // a unit for each member, until the set is a bitmap
+// Until it has been wanted this often, and for few keys at a time, an index costs more than passes.
+constexpr size_t kPassesPerIndex = 6, kMostKeysForPass = 64;
+
+bool makes_set(Op op) { return op <= Op::kScan || (op >= Op::kLookup && op <= Op::kSubtract); }
+
+// About how many members the sets have, if none counts for more than `most`.
+size_t sampled_members(const Word* sets, size_t count, size_t most) {
+    constexpr size_t kStride = 16;
+    size_t sum = 0;
+    for (size_t i = 0; i < count; i += kStride)
+        sum += std::min(SetView(sets[i]).size(), most) * std::min(kStride, count - i);
+    return sum;
+}
+
+}  // namespace
 
 Range Runner::range_in(const Step& step, size_t arguments, const Batch& batch, size_t row) {
     auto argument = [&](size_t i) { return batch[step.in[i]][row]; };
@@ -11,33 +32,64 @@ Range Runner::range_in(const Step& step, size_t arguments, const Batch& batch, s
 }
 
 void Runner::run(const Task& task) {
-    task_ = task, rows_scanned_ = 0;
+    task_ = task, plan_ = task.query->plan.get(), counts_ = plan_->counts[worker_].data();
+    rows_scanned_ = pieces_met_ = 0;
     folds_.clear();
     Batch& start = batch_at(0);
     start.rows = 1;
-    struct Report {  // also when the run is stopped
+    struct Report {  // also when the run fails
         Runner& runner;
         ~Report() {
-            if (runner.emitted_)
-                runner.task_.pipeline->tally().emitted += std::exchange(runner.emitted_, 0);
+            if (runner.emitted_) runner.plan_->tally.emitted += std::exchange(runner.emitted_, 0);
         }
     } report{*this};
-    run_from(0, start);
+    try {
+        run_from(0, start);
+    } catch (Stop) {
+        for (auto& batch : batches_) batch->owned.clear();
+    }
+    // Work that is done is no reason for a review. The next run of the query will have one.
+    task.query->work.fetch_add(std::exchange(work_, 0), std::memory_order_relaxed);
+}
+
+void Runner::report_work() {
+    executor_.charge(*task_.query, std::exchange(work_, 0));
+    if (task_.query->is_stopped) throw Stop{};
+}
+
+void Runner::count(size_t at, size_t rows_in, const Batch& out) {
+    auto add = [](size_t& total, size_t more) {
+        std::atomic_ref(total).store(total + more, std::memory_order_relaxed);
+    };
+    const Step& step = this->step(at);
+    add(counts_[at].rows_in, rows_in), add(counts_[at].rows_out, out.rows);
+    work_ += step.cost * std::max(rows_in, out.rows);
+    if (makes_set(step.op))
+        add(counts_[at].members, sampled_members(out[step.out.back()], out.rows, ~size_t{0}));
+}
+
+const Index& Runner::need(size_t at, const Index* index) {
+    if (index) return index->note_read(), *index;
+    std::atomic_ref(operands(at).is_wanted) = true;
+    task_.query->is_stopped = true;
+    throw Stop{};
 }
 
 Runner::Batch& Runner::batch_at(size_t depth) {
     if (depth == batches_.size()) batches_.push_back(std::make_unique<Batch>());
     Batch& batch = *batches_[depth];
     batch.depth = depth;
-    size_t cells = task_.pipeline->pipeline_.registers * kRows;
+    size_t cells = plan_->pipeline->registers * kRows;
     if (batch.cells.size() < cells) batch.cells.extend(cells - batch.cells.size());
     return batch;
 }
 
 void Runner::run_from(size_t at, Batch& batch) {
     workers_.tick(worker_);
-    size_t end = task_.pipeline->pipeline_.steps.size();
-    for (; at < end && batch.rows && step(at).op > Op::kRange; ++at) {
+    if (work_ > kWorkPerReport || (at == 0 && task_.query->work > task_.query->budget)) report_work();
+    size_t end = plan_->steps.size();
+    for (; at < end && batch.rows && !is_expanding(step(at).op); ++at) {
+        size_t rows = batch.rows;
         if (step(at).op == Op::kFold) {
             // It belongs to the innermost aggregate, and is the last step for these rows.
             Fold* folds = folds_.back();
@@ -51,9 +103,11 @@ void Runner::run_from(size_t at, Batch& batch) {
             batch.rows = 0;
         } else if (step(at).op == Op::kAggregate) {
             aggregate(at, batch);
+            count(at, rows, batch);
             at = step(at).word;
         } else {
             apply(at, batch);
+            count(at, rows, batch);
         }
     }
     if (at < end && batch.rows) {
@@ -73,9 +127,26 @@ const Code* Runner::gather_keys(const Step& step, size_t width, const Batch& bat
     return keys;
 }
 
-void Runner::look_up(const Index& index, const Step& step, const Batch& batch, Word* sets) {
+bool Runner::search_without_index(size_t at, Batch& batch, Word* sets) {
+    const Step& step = this->step(at);
+    const Relation& relation = *operands(at).relation;
+    bool is_grouped = step.op == Op::kScan;
+    if (batch.rows > kMostKeysForPass || (is_grouped && step.layout != relation.layout)) return false;
+    size_t rows = relation.primary().rows();
+    if ((*operands(at).rows_searched += rows) > kPassesPerIndex * relation.size()) return false;
+    Layout wanted = is_grouped ? relation.groups_layout(step.bound) : step.layout;
+    const Code* keys = gather_keys(step, wanted.keys.size(), batch);
+    for (Set& set : search(relation, wanted, keys, batch.rows, workers_, worker_))
+        *sets++ = set.bits(), batch.owned.push_back(std::move(set));
+    work_ += rows;
+    return true;
+}
+
+void Runner::look_up(size_t at, const Index* built, Batch& batch, Word* sets) {
+    if (!built && search_without_index(at, batch, sets)) return;
+    const Index& index = need(at, built);
     Row rows[kRows];
-    index.keys().find(gather_keys(step, index.keys().width(), batch), batch.rows, rows);
+    index.keys().find(gather_keys(step(at), index.keys().width(), batch), batch.rows, rows);
     size_t count = batch.rows;
     for (size_t row = 0; row < count; ++row) sets[row] = index.set(rows[row]).bits();
     for (size_t row = 0; row < count; ++row) SetView(sets[row]).prefetch();
@@ -83,7 +154,7 @@ void Runner::look_up(const Index& index, const Step& step, const Batch& batch, W
 
 Set Runner::image(size_t at, Batch& batch, size_t row) {
     const Step& step = this->step(at);
-    const Index& index = *operands(at).index;
+    const Index& index = need(at, operands(at).index);
     size_t width = step.in.size(), through = step.bound[0];
     std::span<const Code> members = SetView(batch[step.in[through]][row]).list(batch.members);
     Set result;
@@ -101,7 +172,11 @@ Set Runner::image(size_t at, Batch& batch, size_t row) {
         }
         index.keys().find(keys, count, rows);
         for (size_t i = 0; i < count; ++i) index.set(rows[i]).prefetch();
-        for (size_t i = 0; i < count; ++i) result.unite(index.set(rows[i]));
+        for (size_t i = 0; i < count; ++i) {
+            work_ += step.cost + std::min(index.set(rows[i]).size(), kMostWorkOfSet);
+            result.unite(index.set(rows[i]));
+        }
+        if (work_ > kWorkPerReport) report_work();
     }
     return result;
 }
@@ -161,7 +236,7 @@ void Runner::pack(const Step& step, const Batch& batch) {
         }
         interning_.end_value();
     }
-    interning_.finish(step.type, store_.values, batch[step.out[0]]);
+    interning_.finish(step.type, store_.values, batch[step.out[0]], step.op == Op::kPack);
 }
 
 void Runner::unpack(const Step& step, Batch& batch) {
@@ -191,10 +266,12 @@ void Runner::apply(size_t at, Batch& batch) {
     for (size_t i = 0; i < std::min<size_t>(3, step.in.size()); ++i) in[i] = batch[step.in[i]];
     Word* out = step.out.empty() ? nullptr : batch[step.out[0]];
     auto set = [&](size_t i, size_t row) { return SetView(in[i][row]); };
+    if (step.op == Op::kIntersect || step.op == Op::kSubtract || step.op == Op::kEmit)
+        work_ += sampled_members(step.op == Op::kEmit ? batch[step.in.back()] : in[0], rows, kMostWorkOfSet);
     switch (step.op) {
-        case Op::kLookupOrEmpty: return look_up(*operands(at).index, step, batch, out);
+        case Op::kLookupOrEmpty: return look_up(at, operands(at).index, batch, out);
         case Op::kLookup:
-            look_up(*operands(at).index, step, batch, out);
+            look_up(at, operands(at).index, batch, out);
             return filter(step, batch, [&](size_t row) { return out[row] != 0; });
         case Op::kImage:
             return make_sets(step, batch, [&](size_t row) {
@@ -232,7 +309,8 @@ void Runner::apply(size_t at, Batch& batch) {
                 step, batch,
                 call(step.function, step.type, in, rows, out, passed_, store_.values, interning_));
         case Op::kHostCall: return call_host(step, batch);
-        case Op::kPack: return pack(step, batch);
+        case Op::kPack:
+        case Op::kFindPack: return pack(step, batch);
         case Op::kUnpack: return unpack(step, batch);
         case Op::kConstant: std::fill_n(out, rows, operands(at).constant); return;
         case Op::kSingle:
@@ -247,7 +325,7 @@ void Runner::apply(size_t at, Batch& batch) {
                                              out);
         case Op::kEmit:
             emitted_ += rows;
-            return task_.pipeline->head_->staged(worker_).add(
+            return task_.query->head.staged(worker_).add(
                 gather_keys(step, step.in.size() - 1, batch), batch[step.in.back()], rows);
         default: throw std::logic_error("an expanding step was applied in place");
     }

@@ -5,20 +5,18 @@
 #include "joins/fold.h"
 #include "joins/functions.h"
 #include "joins/interning.h"
+#include "joins/ordered_members.h"
 
 namespace hornbeam {
 
 class alignas(64) Runner {
 public:
-    Runner(Store& store, Workers& workers, unsigned worker)
-        : store_(store), workers_(workers), worker_(worker) {}
+    Runner(Executor& executor, Store& store, Workers& workers, unsigned worker)
+        : executor_(executor), store_(store), workers_(workers), worker_(worker) {}
 
+    // Returns early, with the query marked as stopped, if it needs an index or another plan.
     void run(const Task& task);
     size_t rows_scanned() const { return rows_scanned_; }  // of the last task's split step
-
-    // Every worker meets the same pieces of a job in the same order, and does its own.
-    void begin_job() { pieces_met_ = 0; }
-    bool is_mine();
 
 private:
     static constexpr size_t kRows = Index::kBatch;
@@ -33,11 +31,15 @@ private:
         Word* operator[](uint32_t reg) const { return cells.data() + reg * kRows; }
     };
     class Expansion;
+    struct Stop {};
 
-    const Step& step(size_t at) const { return task_.pipeline->pipeline_.steps[at]; }
-    const BoundPipeline::Operands& operands(size_t at) const {
-        return task_.pipeline->operands_[at];
-    }
+    const Step& step(size_t at) const { return plan_->steps[at]; }
+    BoundPipeline::Operands& operands(size_t at) const { return plan_->operands[at]; }
+    // Every worker meets the same pieces of a task in the same order, and does its own.
+    bool is_mine();
+    void count(size_t at, size_t rows_in, const Batch& out);
+    void report_work();
+    const Index& need(size_t at, const Index* index);
     Batch& batch_at(size_t depth);
     static Range range_in(const Step& step, size_t arguments, const Batch& batch, size_t row);
 
@@ -52,7 +54,8 @@ private:
     void apply(size_t at, Batch& batch);
 
     const Code* gather_keys(const Step& step, size_t width, const Batch& batch);
-    void look_up(const Index& index, const Step& step, const Batch& batch, Word* sets);
+    void look_up(size_t at, const Index* index, Batch& batch, Word* sets);
+    bool search_without_index(size_t at, Batch& batch, Word* sets);
     Set image(size_t at, Batch& batch, size_t row);
     void close_up(const Step& step, Batch& batch, size_t passed);
     template <class Passes>
@@ -60,6 +63,7 @@ private:
     template <class Make>
     void make_sets(const Step& step, Batch& batch, Make make);
 
+    Executor& executor_;
     Store& store_;
     Workers& workers_;
     const unsigned worker_;
@@ -67,9 +71,13 @@ private:
     std::vector<Fold*> folds_;  // of the aggregates under way, innermost last; one for each row
     Buffer<Code> keys_;
     Interning interning_;
+    OrderedMembers ordered_;
     uint32_t passed_[kRows];
 
     Task task_{};
+    BoundPipeline* plan_ = nullptr;
+    StepCounts* counts_ = nullptr;
+    size_t work_ = 0;  // not yet charged to the query
     size_t emitted_ = 0, rows_scanned_ = 0, pieces_met_ = 0, claimed_ = 0;
 };
 

@@ -17,7 +17,7 @@ enum class Op {
     // Expanding.
     kScanDelta,  // out: key…, set
     kScan,       // in: the codes at `bound`; out: key…, set
-    kEach,       // in: set, low and high (optional); out: member. It may skip those beyond them
+    kEach,       // in: set, low if `word` is odd, high; out: member. It may skip those beyond them
     kRange,      // in: from, to, step (optional); out: number
     // The steps up to its kFold run for each row, on a batch that starts as an expansion's does,
     // with the row's number in `out[1]`. Rows then go on after the kFold, in their own batch.
@@ -40,12 +40,15 @@ enum class Op {
     kLookupOrEmpty,  // in: key…; out: set
     kConstant,       // out: `word`, or the code of `text`
     kPack,           // in: constructor, fields…; out: record. Or symbols, which it joins
+    kFindPack,       // the same, but gives kNoCode for a value that is not interned yet
     kSingle,         // in: code; out: set
     kDecode,         // in: code; out: number
     kEncode,         // in: number; out: code
     kFindCode,       // in: number; out: code, or kNoCode
     kEmit,           // in: key…, set
 };
+
+constexpr bool is_expanding(Op op) { return op <= Op::kRange; }
 
 enum class Function {
     kAdd,
@@ -95,18 +98,13 @@ struct Step {
     Columns in, out, keep;
     std::string relation;
     Layout layout{};
-    Columns bound;  // positions in the layout's key; for a kAggregate, the registers it passes in
+    Columns bound;  // see Relation::row_groups; for a kAggregate, the registers that it passes in
     Function function{};
     Type type{};  // of the first argument, or of the constant
     Word word = 0;
     std::string text;
     HostCall host;
-};
-
-// Holds nothing of any one run, so Python makes it once for a compiled program.
-struct Pipeline {
-    std::vector<Step> steps;  // the last is a kEmit
-    uint32_t registers;       // the most that any of its batches uses
+    uint32_t cost = 0;  // the work that one row counts for
 };
 
 }  // namespace hornbeam

@@ -107,6 +107,7 @@ public:
     static Set from_words(size_t first_word, std::span<const Word> words, size_t size);
     static Set from_chunks(std::span<Chunk> chunks);  // takes their sets
 
+    bool is_shared() const { return on_heap() && node()->owners != 1; }
     void insert(Code code);
     void unite(SetView other) {
         if (empty())

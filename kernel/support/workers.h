@@ -41,6 +41,8 @@ public:
     }
     // For a job that does not use `claim`, and judges for itself when it is long.
     void call_helpers();
+    // For one that does not use `claim` either. Worker 0 calls it at the start, and now and then.
+    void call_helpers_if_long(bool is_start);
     bool has_called() const { return called_; }
     // Ends the helper threads; the next long job starts them again.
     void dismiss();
@@ -89,6 +91,16 @@ public:
         share(std::ref(job));
     }
 
+    // Calls `body(part, workers)` for short parts, each on one worker. What the part passes its
+    // `workers` to stays on that thread, and has no heartbeat.
+    template <class Body>
+    void for_each_alone(size_t parts, Body body) {
+        for_ranges(parts, 1, [&](unsigned, size_t begin, size_t end) {
+            static thread_local Workers alone(1, false, [] {});
+            for (size_t part = begin; part < end; ++part) body(part, alone);
+        });
+    }
+
 private:
     struct Cancelled {};
     static constexpr size_t kManyItems = 2048;  // so many will prove long
@@ -96,7 +108,6 @@ private:
     static constexpr uint64_t kCall = uint64_t{1} << 32, kOpen = kCall / 2, kInside = kOpen - 1;
 
     void beat();
-    void call_helpers_if_long(bool is_start);
     void help(unsigned worker, uint64_t last_call);
     bool wait_until(auto condition, Clock::duration most);
     void wake_sleepers();

@@ -17,6 +17,13 @@ void add_all(Relation& relation, const Relation& other, Workers& workers) {
     relation.close_staging();
 }
 
+bool has_index(const Relation& relation, Columns keys, uint32_t value, const Columns& grouped_by) {
+    Layout layout{std::move(keys), value};
+    return grouped_by.empty() ? relation.find_index(layout) : relation.find_groups(layout, grouped_by);
+}
+
+void drop_indexes(Relation& relation, Workers* workers) { relation.keep_only({}, workers); }
+
 Code largest_code(const Relation& relation, uint32_t column, Workers& workers) {
     Code largest = 0;
     column_codes(relation, column, workers).for_each([&](Code code) { largest = code; });
@@ -41,17 +48,14 @@ void bind_tables(nb::module_& module) {
         .value("SYMBOL", Type::kSymbol)
         .value("RECORD", Type::kRecord);
 
-    nb::class_<Layout>(module, "Layout")
-        .def(nb::init<Columns, uint32_t>())
-        .def_ro("keys", &Layout::keys)
-        .def_ro("value", &Layout::value);
+    nb::class_<Layout>(module, "Layout").def(nb::init<Columns, uint32_t>());
 
     nb::class_<Relation>(module, "Relation")
         .def("__len__", &Relation::size)
         .def("pending", [](Relation& relation) { return relation.pending.values.size(); })
         .def_rw("is_equivalence", &Relation::is_equivalence)
-        .def("layouts", &Relation::layouts)
-        .def("keep_only", &Relation::keep_only, "layouts"_a, "workers"_a = nb::none(), WithoutGil())
+        .def("has_index", has_index)
+        .def("drop_indexes", drop_indexes, "workers"_a = nb::none(), WithoutGil())
         .def("clear", &Relation::clear, "workers"_a = nb::none(), WithoutGil())
         .def("bytes", &Relation::bytes, WithoutGil())
         .def("add_all", add_all, WithoutGil())

@@ -19,6 +19,7 @@ void Relation::remove_all(const Relation& other, Workers& workers) {
     std::vector<Layout> whole = layouts();
     std::erase_if(whole, [&](const Layout& each) { return each.keys.size() < layout.keys.size(); });
     keep_only(whole);
+    std::erase_if(groups_, [&](const auto& entry) { return is_by_members(entry.first); });
     for (auto& [wanted, index] : secondary_)
         remove_from(index, wanted, other.copy_as(wanted, workers), workers);
     size_ -= remove_from(primary_, layout, other.primary_, workers);

@@ -11,6 +11,8 @@ using Columns = std::vector<uint32_t>;
 
 // Columns that a layout leaves out are projected away.
 struct Layout {
+    static constexpr uint32_t kRowNumber = ~uint32_t{0};  // as `value`: the primary index's row
+
     Columns keys;
     uint32_t value;
     auto operator<=>(const Layout&) const = default;
@@ -46,6 +48,12 @@ public:
     size_t count(Workers& workers) const;  // of the tuples
     size_t bytes() const;
 
+    // Readers say so, since an index that nobody reads is not worth keeping up.
+    void note_read() const {
+        if (std::atomic_ref flag(was_read_); !flag.load(std::memory_order_relaxed)) flag = true;
+    }
+    bool take_was_read() { return std::exchange(was_read_, false); }
+
     static constexpr size_t kBatch = 256;  // the most that `add` takes at once
 
 private:
@@ -55,6 +63,7 @@ private:
     KeyTable keys_;
     Buffer<Set> sets_;   // by row
     Buffer<Row> moved_;  // scratch space of `absorb`
+    mutable bool was_read_ = true;
 };
 
 }  // namespace hornbeam

@@ -38,7 +38,7 @@ void Projection::list(const std::function<void(Pairs)>& take, Workers& workers,
                     auto write = [&, from = row(item)](Code member) {
                         for (uint32_t column : wanted_.keys)
                             *key++ = relation_.cell(from, member, column);
-                        *value++ = relation_.cell(from, member, wanted_.value);
+                        *value++ = relation_.cell_or_row(from, member, wanted_.value);
                     };
                     if (!splits_sets)
                         write(0);

@@ -31,36 +31,70 @@ Index Relation::copy_as(const Layout& wanted, Workers& workers) const {
     return copy;
 }
 
-const Index& Relation::index(const Layout& wanted, Workers& workers) {
-    if (wanted == layout) return primary_;
+const Index* Relation::find_index(const Layout& wanted) const {
+    if (wanted == layout) return &primary_;
     auto found = secondary_.find(wanted);
-    if (found == secondary_.end())
-        found = secondary_.emplace(wanted, copy_as(wanted, workers)).first;
-    return found->second;
+    return found == secondary_.end() ? nullptr : &found->second;
+}
+
+const Index* Relation::find_groups(const Layout& of, const Columns& positions) const {
+    auto found = groups_.find({of, positions});
+    return found == groups_.end() ? nullptr : &found->second.index;
+}
+
+const Index& Relation::index(const Layout& wanted, Workers& workers) {
+    if (const Index* found = find_index(wanted)) return *found;
+    ++index_epoch_;
+    return secondary_.emplace(wanted, copy_as(wanted, workers)).first->second;
 }
 
 const Index& Relation::row_groups(const Layout& of, const Columns& positions, Workers& workers) {
-    auto entry = groups_.try_emplace({of, positions}, RowGroups{Index(positions.size())}).first;
-    catch_up_groups(workers);
-    return entry->second.index;
+    if (const Index* found = find_groups(of, positions)) return *found;
+    ++index_epoch_;
+    GroupsName name{of, positions};
+    RowGroups groups{Index(positions.size())};
+    catch_up(name, groups, nullptr, workers);
+    return groups_.emplace(name, std::move(groups)).first->second.index;
 }
 
-void Relation::catch_up_groups(Workers& workers) {
-    for (auto& [name, groups] : groups_) {
-        const KeyTable& keys = index(name.first, workers).keys();
-        size_t first = std::exchange(groups.rows_seen, keys.rows()), count = keys.rows() - first;
-        const Columns& positions = name.second;
-        Pairs pairs;
-        pairs.keys.extend(count * positions.size()), pairs.values.extend(count);
-        workers.for_ranges(count, kCheapItems, [&](unsigned, size_t begin, size_t end) {
-            Code* key = pairs.keys.data() + begin * positions.size();
-            for (size_t i = begin; i < end; ++i) {
-                for (uint32_t position : positions) *key++ = keys.key(first + i)[position];
-                pairs.values[i] = first + i;
-            }
-        });
-        groups.index.add(std::move(pairs), workers);
-    }
+Layout Relation::groups_layout(const Columns& positions) const {
+    Layout groups{{}, Layout::kRowNumber};
+    for (uint32_t position : positions)
+        groups.keys.push_back(position < layout.keys.size() ? layout.keys[position] : layout.value);
+    return groups;
+}
+
+// Adds the `gains`, or else all the tuples.
+void Relation::catch_up(const GroupsName& name, RowGroups& groups, const Delta* gains,
+                        Workers& workers) {
+    const Columns& positions = name.second;
+    if (is_by_members(name))
+        return Projection(*this, groups_layout(positions), gains).add_to(groups.index, workers);
+    const KeyTable& keys = index(name.first, workers).keys();
+    size_t first = std::exchange(groups.rows_seen, keys.rows()), count = keys.rows() - first;
+    if (count == 0) return;
+    Pairs pairs;
+    pairs.keys.extend(count * positions.size()), pairs.values.extend(count);
+    workers.for_ranges(count, kCheapItems, [&](unsigned, size_t begin, size_t end) {
+        Code* key = pairs.keys.data() + begin * positions.size();
+        for (size_t i = begin; i < end; ++i) {
+            for (uint32_t position : positions) *key++ = keys.key(first + i)[position];
+            pairs.values[i] = first + i;
+        }
+    });
+    groups.index.add(std::move(pairs), workers);
+}
+
+// To build such an index again costs no more than keeping it up has cost so far.
+void Relation::drop_idle_indexes(Workers& workers) {
+    if (size_ < 2 * size_when_pruned_) return;
+    size_when_pruned_ = size_;
+    for (auto at = groups_.begin(); at != groups_.end();)
+        at = at->second.index.take_was_read() ? std::next(at) : groups_.erase(at);
+    std::vector<Layout> read{layout};
+    for (auto& [held, index] : secondary_)
+        if (index.take_was_read()) read.push_back(held);
+    keep_only(read, &workers);
 }
 
 std::vector<Layout> Relation::layouts() const {
@@ -71,6 +105,7 @@ std::vector<Layout> Relation::layouts() const {
 
 void Relation::keep_only(const std::vector<Layout>& layouts, Workers* workers) {
     auto unused = [&](const Layout& held) { return std::ranges::count(layouts, held) == 0; };
+    ++index_epoch_;
     for (auto& [held, index] : secondary_)
         if (workers && unused(held)) index.free_sets(*workers);
     for (auto& [name, groups] : groups_)
@@ -117,7 +152,7 @@ void Relation::commit(Delta& gains, Workers& workers) {
     if (gains.empty()) return;
     for (auto& [wanted, index] : secondary_)
         Projection(*this, wanted, &gains).add_to(index, workers);
-    catch_up_groups(workers);
+    for (auto& [name, groups] : groups_) catch_up(name, groups, &gains, workers);
     if (on_commit) on_commit(gains);
 }
 

@@ -26,8 +26,21 @@ public:
 
     // From here on the relation keeps this index up to date.
     const Index& index(const Layout& wanted, Workers& workers);
-    // Maps part of an index's key, given by `positions` in it, to the rows that have that part.
+    // Maps part of an index's key, given by `positions` in it, to the rows that have that part. For
+    // the primary index the position after the last may come too, and stands for a set's members.
     const Index& row_groups(const Layout& of, const Columns& positions, Workers& workers);
+    // The same two, or null if they are not built. The answers hold until the epoch changes.
+    const Index* find_index(const Layout& wanted) const;
+    const Index* find_groups(const Layout& of, const Columns& positions) const;
+    size_t index_epoch() const { return index_epoch_; }
+    // The layout of the primary index's row groups.
+    Layout groups_layout(const Columns& positions) const;
+    // How many rows have been passed over for want of this index, or of these groups.
+    std::atomic<size_t>& rows_searched(const Layout& of, const Columns& positions) {
+        return rows_searched_[{of, positions}];
+    }
+    // Each time the relation has doubled, this drops the indexes that were not read meanwhile.
+    void drop_idle_indexes(Workers& workers);
     Index copy_as(const Layout& wanted, Workers& workers) const;
     std::vector<Layout> layouts() const;
     void keep_only(const std::vector<Layout>& layouts, Workers* workers = nullptr);
@@ -60,6 +73,9 @@ public:
     Code cell(Row row, Code member, uint32_t column) const {
         return column == layout.value ? member : primary_.keys().key(row)[key_position(column)];
     }
+    Code cell_or_row(Row row, Code member, uint32_t column) const {
+        return column == Layout::kRowNumber ? row : cell(row, member, column);
+    }
     Code& pending_cell(size_t row, uint32_t column) {
         return column == layout.value
                    ? pending.values[row]
@@ -75,8 +91,7 @@ public:
     }
 
 private:
-    void catch_up_groups(Workers& workers);
-
+    using GroupsName = std::pair<Layout, Columns>;
     struct RowGroups {
         Index index;
         size_t rows_seen = 0;
@@ -88,6 +103,10 @@ private:
         bool is_whole = false;  // then `before` is all of the old primary index
     };
 
+    bool is_by_members(const GroupsName& name) const {
+        return !name.second.empty() && name.second.back() == name.first.keys.size();
+    }
+    void catch_up(const GroupsName& name, RowGroups& groups, const Delta* gains, Workers& workers);
     size_t remove_from(Index& index, const Layout& of, const Index& gone, Workers& workers);
     void note_rows(const Index& touched, Workers& workers);
     void note_key(const Code* key);
@@ -100,7 +119,10 @@ private:
     Index primary_;
     size_t size_ = 0;
     std::map<Layout, Index> secondary_;
-    std::map<std::pair<Layout, Columns>, RowGroups> groups_;
+    std::map<GroupsName, RowGroups> groups_;
+    std::map<GroupsName, std::atomic<size_t>> rows_searched_;
+    size_t index_epoch_ = 0;
+    size_t size_when_pruned_ = 0;  // by `drop_idle_indexes`
     std::vector<Index> staged_;
     std::optional<Journal> journal_;
 };

@@ -8,6 +8,7 @@ namespace hornbeam {
 namespace {
 
 constexpr size_t kStretch = 1 << 14;  // cheap items that a worker takes at a time
+constexpr size_t kMostCounted = 1 << 20;  // tuples that `count_distinct` hashes, or else its rows
 
 // Calls `visit(first cell, stride, count)` for each numeric column of the pending tuples.
 template <class Visit>
@@ -85,32 +86,44 @@ Set column_codes(const Relation& relation, uint32_t column, Workers& workers) {
     return all;
 }
 
-size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers) {
+// Linear counting: hash each combination to a bit, and judge by the share of bits that stay clear.
+size_t count_distinct(const Relation& relation, const Columns& columns, Workers& workers) {
     const Index& index = relation.primary();
-    if (relation.layout.keys == Columns{column}) return index.rows();
-    bool has_large_sets = column == relation.layout.value && relation.size() > 32 * index.rows();
-    if (index.rows() < 16384 || has_large_sets)
-        return column_codes(relation, column, workers).size();
-    // Linear counting: hash each code to a bit, and judge by the share of bits that stay clear.
-    constexpr size_t kBits = size_t{1} << 21;
+    if (columns == relation.layout.keys || index.rows() == 0) return index.rows();
+    if (columns.size() == relation.types.size()) return relation.size();
+    bool has_members = std::ranges::count(columns, relation.layout.value);
+    if (has_members && columns.size() == 1 && relation.size() > 32 * index.rows())
+        return column_codes(relation, columns[0], workers).size();
+    size_t most = has_members ? relation.size() : index.rows();
+    // In large sets, a fixed share of all codes stands for the rest.
+    Word share = has_members ? std::bit_floor(1 + most / std::max(index.rows(), kMostCounted)) : 1;
+    int bits_log2 = std::clamp<int>(std::bit_width(most / share), 10, 24);
+    size_t words = size_t{1} << (bits_log2 - 6);
+    Columns positions;
+    for (uint32_t column : columns)
+        if (column != relation.layout.value) positions.push_back(relation.key_position(column));
     std::vector<Buffer<Word>> seen(workers.count());
     workers.for_ranges(index.rows(), kStretch, [&](unsigned worker, size_t begin, size_t end) {
-        seen[worker].resize(kBits / 64);
-        auto mark = [words = seen[worker].data()](Code code) {
-            Word bit = mix(code) >> 43;
-            words[bit / 64] |= Word{1} << bit % 64;
-        };
-        for (Row row = begin; row < end; ++row)
-            column == relation.layout.value ? index.set(row).for_each(mark)
-                                            : mark(relation.cell(row, 0, column));
+        seen[worker].resize(words);
+        for (Row row = begin; row < end; ++row) {
+            Word sum = 0;
+            for (uint32_t position : positions) sum = mix(sum + index.keys().key(row)[position]);
+            auto mark = [&, marks = seen[worker].data()](Code member) {
+                if (member & (share - 1)) return;
+                Word bit = mix(sum + member + 1) >> (64 - bits_log2);
+                marks[bit / 64] |= Word{1} << bit % 64;
+            };
+            has_members ? index.set(row).for_each(mark) : mark(0);
+        }
     });
-    double clear = 1;
-    for (size_t i = 0; i < kBits / 64; ++i) {
+    double clear = 0, bits = 64 * words;
+    for (size_t i = 0; i < words; ++i) {
         Word word = 0;
-        for (const Buffer<Word>& words : seen) word |= words.empty() ? 0 : words[i];
+        for (const Buffer<Word>& marks : seen) word |= marks.empty() ? 0 : marks[i];
         clear += std::popcount(~word);
     }
-    return std::clamp<size_t>(std::lround(kBits * std::log(kBits / clear)), 1, relation.size());
+    double count = share * bits * std::log(bits / std::max(clear, 1.0));
+    return std::clamp<size_t>(std::lround(count), 1, most);
 }
 
 double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers) {

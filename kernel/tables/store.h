@@ -31,8 +31,8 @@ struct Store {
 // The codes that occur in a column.
 Set column_codes(const Relation& relation, uint32_t column, Workers& workers);
 
-// About how many codes occur in a column. It is exact for a small relation.
-size_t count_distinct(const Relation& relation, uint32_t column, Workers& workers);
+// About how many combinations of codes occur in the columns, which are in ascending order.
+size_t count_distinct(const Relation& relation, const Columns& columns, Workers& workers);
 
 // The exact number of combinations of tuples that agree in the given columns.
 double join_size(const std::vector<std::pair<Relation*, uint32_t>>& columns, Workers& workers);

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from hornbeam.check import check_program
 from hornbeam.check.query import query_module
+from hornbeam.clock import Clock
 from hornbeam.engines.base import Run
 from hornbeam.engines.solver import Solver
 from hornbeam.errors import Diagnostic, Source
@@ -40,12 +41,14 @@ Functors = Mapping[str, Callable[..., Any]]
 
 
 @with_room_to_recurse
-def check(source: Source, options: Options = Options()) -> CheckedProgram:
+def check(source: Source, options: Options = Options(), clock: Clock | None = None) -> CheckedProgram:
     """Return the program in the core language, which is all that the engines know."""
     faults: list[Diagnostic] = []
-    with noting_files() as files:
+    clock = clock or Clock()
+    with clock.stage("reading"), noting_files() as files:
         module = read_module(source, options, faults)
-    return replace(check_module(module, faults, options.pragmas), files=files)
+    with clock.stage("checking"):
+        return replace(check_module(module, faults, options.pragmas), files=files)
 
 
 def check_module(
@@ -69,11 +72,15 @@ def lower_to_core(program: CheckedProgram) -> CheckedProgram:
 
 
 @with_room_to_recurse
-def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None = None) -> Solver:
+def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None = None, clock: Clock | None = None) -> Solver:
     """With `wanted`, the solver computes no more than those relations need."""
-    if engine not in ("reference", "incremental"):
-        program = _optimise(program, wanted)
-    return Solver(program if wanted is None else drop_unused(program, wanted), engine)
+    clock = clock or Clock()
+    with clock.stage("rewriting"):
+        program = program if wanted is None else drop_unused(program, wanted)
+        if engine not in ("reference", "incremental"):
+            program = _optimise(program, wanted)
+    with clock.stage("stratifying"):
+        return Solver(program, engine)
 
 
 @with_room_to_recurse
@@ -81,14 +88,14 @@ def distribute(program: CheckedProgram, wanted: Collection[str] | None = None) -
     """As `prepare`, for Spark. This needs no PySpark, and refuses what Spark cannot do."""
     from hornbeam.plan.distributed.routes import Distribution
 
-    program = _optimise(program, wanted)
-    return Distribution(program if wanted is None else drop_unused(program, wanted))
+    return Distribution(_optimise(program if wanted is None else drop_unused(program, wanted), wanted))
 
 
 def _optimise(program: CheckedProgram, wanted: Collection[str] | None) -> CheckedProgram:
     program = _each_rule(program, simplify_variables)
     if chosen := relations_to_specialise(program, wanted):
         program = _each_rule(magic_sets(program, chosen), simplify_variables)
+        program = program if wanted is None else drop_unused(program, wanted)
     return hoist_conditions(program)
 
 
@@ -127,9 +134,11 @@ def load(
             read_channel(
                 channel, fact_dir, program.entry(channel.relation), tables, run.workers, run.warn
             )
-    tables.compact_numbers(run.workers)
-    tables.cluster_codes(lambda: solver.sorts_held_as_sets, run.workers)
-    settle_inputs(tables, run.workers)
+    run.on_task("indexing")
+    with run.clock.stage("indexing"):
+        tables.compact_numbers(run.workers)
+        tables.cluster_codes(lambda: solver.sorts_held_as_sets, run.workers)
+        settle_inputs(tables, run.workers)
 
 
 @with_room_to_recurse

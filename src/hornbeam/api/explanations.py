@@ -40,7 +40,7 @@ class Explainer:
             except BaseException:
                 self._kept = None
                 for table in self._session.tables.values():  # an index may be half built
-                    table.relation.keep_only([])
+                    table.relation.drop_indexes()
                 raise
             fact = printable(Wording(self._book, evidence.values).fact("holds", name, held).text)
             advice = "holds; ask why" if holds else "does not hold; ask why not"

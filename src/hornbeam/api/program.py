@@ -6,14 +6,13 @@ from itertools import chain, islice
 from typing import Any, Literal
 
 from hornbeam import pipeline
-from hornbeam.api.cache import checked_program
+from hornbeam.api.cache import Compilation
 from hornbeam.api.database import Database, check_facts, is_spark_frame
 from hornbeam.api.session import Plans, Session, warn
 from hornbeam.errors import FactError, HornbeamError, Source
 from hornbeam.facts.frames import Frame, frame_of
 from hornbeam.facts.values import Misfit
 from hornbeam.limits import thread_count, with_room_to_recurse
-from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import CheckedProgram
 from hornbeam.syntax.dialects import Options, detect_dialect
@@ -54,15 +53,18 @@ class Program:
 
     def __init__(self, source: Source, options: Options, functors: pipeline.Functors) -> None:
         self._source, self._options, self._functors = source, options, functors
-        self._checked = self._check(options)
+        self._compilation = self._compile(options)
+        self._checked = self._compilation.program
         self._is_untyped = (options.dialect or detect_dialect(source)) not in ("souffle", "bddbddb")
-        self._plans: dict[object, Plans] = {}
+        self._plans: dict[object, tuple[Compilation, Plans]] = {}
         for warning in self._checked.warnings:
             warn(warning)
 
-    def _check(self, options: Options) -> CheckedProgram:
+    def _compile(self, options: Options) -> Compilation:
         with with_room_to_recurse:
-            return bind_functors(checked_program(self._source, options), self._functors)
+            compilation = Compilation(self._source, options, self._functors)
+        compilation.save()
+        return compilation
 
     def run(
         self,
@@ -101,7 +103,7 @@ class Program:
         folder = self._checked.folder if fact_dir is None else os.fspath(fact_dir)
         if engine == "spark":
             return _run_on_spark(
-                self._typed_by(examples),
+                self._typed_by(examples).program,
                 rows,
                 folder,
                 session=spark,
@@ -110,11 +112,18 @@ class Program:
                 threads=thread_count(threads),
             )
         if (key := (engine, *examples.items())) not in self._plans:
-            self._plans[key] = Plans(self._typed_by(examples), engine, self._functors)
-        return Database(Session(self._plans[key], rows, folder, thread_count(threads), lazy))
+            typed = self._typed_by(examples)
+            plans = Plans(typed.program, engine, self._functors, typed.solver(engine))
+            self._plans[key] = typed, plans
+        compilation, plans = self._plans[key]
+        session = Session(plans, rows, folder, thread_count(threads), lazy)
+        compilation.save_if_worth(session.run.clock)
+        return Database(session)
 
-    def _typed_by(self, examples: dict[str, tuple[Primitive, ...]]) -> CheckedProgram:
-        return self._check(self._options._replace(examples=examples)) if examples else self._checked
+    def _typed_by(self, examples: dict[str, tuple[Primitive, ...]]) -> Compilation:
+        if not examples:
+            return self._compilation
+        return self._compile(self._options._replace(examples=examples))
 
     def _check_arguments(self, facts: object, engine: str) -> None:
         if engine not in (known := pipeline.ALL_ENGINES):

@@ -29,8 +29,8 @@ View: TypeAlias = "Table | SymbolicTable"
 class Plans:
     """What the runs of one program on one engine have in common."""
 
-    def __init__(self, program: CheckedProgram, engine: str, functors: pipeline.Functors) -> None:
-        self.solver = pipeline.prepare(program, engine)
+    def __init__(self, program: CheckedProgram, engine: str, functors: pipeline.Functors, solver: Solver | None = None) -> None:
+        self.solver = solver or pipeline.prepare(program, engine)
         self.program, self.functors = self.solver.program, functors
         self.stratum_of = {name: each for each in self.solver.strata for name in each.relations}
         # A relation that is marked for magic sets is computed whole only if someone looks at it.
@@ -152,7 +152,7 @@ class Session:
                 return tables.view(ANSWER)
             except BaseException:
                 for table in tables.values():  # an index may be half built
-                    table.relation.keep_only([])
+                    table.relation.drop_indexes()
                 raise
             finally:
                 for name in tables.keys() - lasting:

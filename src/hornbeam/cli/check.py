@@ -2,7 +2,7 @@
 
 import click
 
-from hornbeam.api.cache import checked_program
+from hornbeam.api.cache import Compilation
 from hornbeam.cli.options import source_argument, warn
 from hornbeam.errors import Source
 from hornbeam.syntax.dialects import Options
@@ -12,5 +12,7 @@ from hornbeam.syntax.dialects import Options
 @source_argument
 def check(source: Source, options: Options) -> None:
     """Report every error in PROGRAM, without running it."""
-    for warning in checked_program(source, options).warnings:
+    compilation = Compilation(source, options, None)
+    compilation.save()
+    for warning in compilation.program.warnings:
         warn(warning)

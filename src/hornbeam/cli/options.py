@@ -8,10 +8,9 @@ from typing import Any
 import click
 
 from hornbeam import pipeline
-from hornbeam.api.cache import checked_program
+from hornbeam.api.cache import Compilation
 from hornbeam.errors import Diagnostic, HornbeamError
 from hornbeam.limits import MAX_THREADS, thread_count
-from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax.checked import CheckedProgram
 from hornbeam.syntax.dialects import DIALECTS, Options
 from hornbeam.syntax.files import read_source
@@ -76,22 +75,34 @@ def source_argument(command: Command) -> Command:
 def program_argument(command: Command) -> Command:
     """Read and check PROGRAM, and pass it to the command with its functors bound."""
 
+    @compilation_argument
+    @wraps(command)
+    def with_program(compilation: Compilation, **others: Any) -> None:
+        compilation.save()
+        command(compilation.program, **others)
+
+    return with_program
+
+
+def compilation_argument(command: Command) -> Command:
+    """As `program_argument`, for a command that saves the program to the cache itself."""
+
     @source_argument
     @click.option(
         "--functors", "module", metavar="FILE", help="Take functors from this Python file."
     )
     @click.option("-w", "--no-warn", is_flag=True, help="Print no warnings.")
     @wraps(command)
-    def with_program(
+    def with_compilation(
         source: Any, options: Options, module: str | None, no_warn: bool, **others: Any
     ) -> None:
         click.get_current_context().meta["quiet"] = no_warn
-        program = checked_program(source, options)
-        for warning in program.warnings:
+        compilation = Compilation(source, options, functions_in(module) if module else {})
+        for warning in compilation.program.warnings:
             warn(warning)
-        command(bind_functors(program, functions_in(module) if module else {}), **others)
+        command(compilation, **others)
 
-    return with_program
+    return with_compilation
 
 
 def functions_in(path: str) -> pipeline.Functors:

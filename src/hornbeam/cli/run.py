@@ -5,11 +5,12 @@ import sys
 import click
 
 from hornbeam import _kernel, pipeline
+from hornbeam.api.cache import Compilation
 from hornbeam.cli.options import (
     fact_dir_option,
     folder_of,
     jobs_option,
-    program_argument,
+    compilation_argument,
     warn,
 )
 from hornbeam.cli.progress import Progress
@@ -42,7 +43,7 @@ class _RunCommand(click.Command):
 
 
 @click.command(cls=_RunCommand)
-@program_argument
+@compilation_argument
 @fact_dir_option
 @click.option("-D", "--output-dir", metavar="DIR", help="Write outputs to DIR; - prints them.")
 @jobs_option
@@ -65,7 +66,7 @@ class _RunCommand(click.Command):
 @memory_option
 @click.option("-c", "--compile", "-v", "--verbose", is_flag=True, expose_value=False, hidden=True)
 def run(
-    program: CheckedProgram,
+    compilation: Compilation,
     fact_dir: str | None,
     output_dir: str | None,
     jobs: int,
@@ -80,6 +81,7 @@ def run(
     max_memory: int | None,
 ) -> None:
     """Run PROGRAM, and write its outputs."""
+    program, clock = compilation.program, compilation.clock
     outputs = [channel.relation for channel in program.outputs]
     wanted = {*outputs, *program.print_sizes}
     counted = dict.fromkeys([*program.print_sizes, *(outputs if sizes else ())])
@@ -105,15 +107,15 @@ def run(
     if trace:  # the other engines do not keep to the textbook's rounds
         solver = pipeline.prepare(program, "reference" if trace == "naive" else trace)
     else:
-        solver = pipeline.prepare(program, engine, wanted)
+        solver = compilation.solver(engine, wanted)
     printed = [each for each in program.outputs if output_dir == "-" or not each.filename]
 
     tables = _keep_until_exit(solver.new_tables())
     progress = Progress(tables, enabled=not trace)
     limits = Limits(timeout, max_memory, profile)
     workers = _kernel.Workers(jobs, on_beat=progress.beat, beat_seconds=limits.beat_seconds)
-    job = Run(workers, wanted, _print_round if trace else progress.start, warn)
-    with supervised(solver, tables, job, limits) as job, progress:
+    job = Run(workers, wanted, _print_round if trace else progress.start, warn, clock=clock)
+    with supervised(tables, job, limits) as job, progress:
         pipeline.solve(
             solver,
             tables,
@@ -126,11 +128,10 @@ def run(
             refuse_if_too_large(
                 channel._replace(filename=None) if channel in printed else channel, tables
             )
-        write_atomically(
-            files_to_write(
-                [c for c in program.outputs if c not in printed], output_dir, tables, workers
-            )
-        )
+        with clock.stage("writing"):
+            written = [each for each in program.outputs if each not in printed]
+            write_atomically(files_to_write(written, output_dir, tables, workers))
+        compilation.save()
 
     sys.stdout.flush()
     for channel in printed:
@@ -153,7 +154,7 @@ def parameter_rows(
     program: CheckedProgram, needed: CheckedProgram, settings: tuple[str, ...]
 ) -> dict[str, list[Row]]:
     values = {f"${name}": value for name, _, value in (each.partition("=") for each in settings)}
-    parameters = [name for name in program.declared if name.startswith("$")]
+    parameters = [name for name in program.schemas if name[0] == "$" and "@" not in name]
     if set(values) != set(parameters):
         wanted = " ".join(f"--set {name[1:]}=VALUE" for name in parameters)
         raise click.UsageError(f"the program takes {wanted or 'no --set'}")

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import click
 
 from hornbeam.engines.base import Run
-from hornbeam.engines.solver import Solver
 from hornbeam.errors import HornbeamError
 from hornbeam.facts.tables import Tables
 
@@ -57,7 +56,7 @@ class Limits(NamedTuple):
 
 
 @contextmanager
-def supervised(solver: Solver, tables: Tables, run: Run, limits: Limits) -> Iterator[Run]:
+def supervised(tables: Tables, run: Run, limits: Limits) -> Iterator[Run]:
     seconds, most_bytes, reports = limits
     if not any(limits):
         yield run
@@ -65,7 +64,7 @@ def supervised(solver: Solver, tables: Tables, run: Run, limits: Limits) -> Iter
     from hornbeam.engines.watchdog import Stopped, watching
     from hornbeam.explain.profile import Profile, profile_lines
 
-    profile = Profile(solver, tables, is_detailed=reports)
+    profile = Profile(tables, run.clock, is_detailed=reports)
 
     def on_task(task: object) -> None:
         run.on_task(task)

@@ -5,7 +5,7 @@ import warnings
 
 import click
 
-from hornbeam.api.cache import checked_program
+from hornbeam.api.cache import Compilation
 from hornbeam.api.explanations import Explainer
 from hornbeam.api.session import Plans, Session
 from hornbeam.cli.options import (
@@ -21,7 +21,6 @@ from hornbeam.cli.run import parameter_rows
 from hornbeam.errors import Source
 from hornbeam.explain.fact_text import read_fact
 from hornbeam.explain.proofs.as_text import text_lines
-from hornbeam.rewrite.bind_functors import bind_functors
 from hornbeam.syntax.dialects import Options
 
 
@@ -60,7 +59,9 @@ def why(
         format_of(picture)  # so that a wrong name is refused before the run
     show_warnings(not no_warn)
     functors = functions_in(module) if module else {}
-    program = bind_functors(checked_program(source, options), functors)
+    compilation = Compilation(source, options, functors)
+    compilation.save()
+    program = compilation.program
     for warning in program.warnings:
         warn(warning)
     name, row = read_fact(fact, program)

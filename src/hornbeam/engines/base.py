@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hornbeam import _kernel
+from hornbeam.clock import Clock
 from hornbeam.errors import Diagnostic
 from hornbeam.syntax.ast import Rule
 from hornbeam.syntax.checked import Stratum
@@ -38,3 +39,6 @@ class Run:
     meter: _kernel.Meter = field(default_factory=lambda: _kernel.Meter(False))
     histories: dict[str, _kernel.Relation] = field(default_factory=dict)  # to fill, by relation
     seconds: dict[Stratum, float] = field(default_factory=dict)  # that each last took to solve
+    clock: Clock = field(default_factory=Clock)
+    # By relation and columns, their distinct combinations and the relation's size at that time.
+    counts: dict[tuple[str, tuple[int, ...]], tuple[int, int]] = field(default_factory=dict)

@@ -30,16 +30,13 @@ def call_functor(host: Host, store: Store, arguments: Sequence[Value]) -> int | 
         raise FactError(str(Diagnostic(host.span, message))) from error
 
 
-def functor_call(host: Host) -> HostCall:
+def host_call(host: Host | str) -> HostCall:
+    """Return what the kernel calls for a functor, for `autoinc`, or for `match` or `!match`."""
+    if host == "autoinc":
+        return lambda store, rows: [store.count(tuple(row)) for row in rows]
+    if isinstance(host, str):
+        test = patterns.matches if host == "match" else patterns.mismatches
+        return lambda store, rows: [1 if test(*map(store.symbol, row)) else None for row in rows]
     return lambda store, rows: [
         call_functor(host, store, list(map(store.value_of, row, host.parameters))) for row in rows
     ]
-
-
-def pattern_test(operator: str) -> HostCall:
-    test = patterns.matches if operator == "match" else patterns.mismatches
-    return lambda store, rows: [1 if test(*map(store.symbol, row)) else None for row in rows]
-
-
-def counter(store: Store, rows: list[list[int]]) -> list[int]:
-    return [store.count(tuple(row)) for row in rows]

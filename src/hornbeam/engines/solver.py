@@ -37,7 +37,7 @@ class Solver:
         self.strata = stratify(program.schemas, program.definitions)
         fixed = {**program.set_columns, **(set_columns or {})}
         self.set_columns = choose_set_columns(program.schemas, self.strata, fixed)
-        self.explicit = ExplicitEngine(program, self.set_columns)
+        self.explicit = ExplicitEngine(program, self.strata, self.set_columns)
         self._alternating = {s: halves for s in self.strata if (halves := halves_of(s))}
         self._forecast = Forecast(self.strata)
         last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
@@ -85,9 +85,7 @@ class Solver:
         for stratum in self.strata if strata is None else strata:
             choice, started = self.choose(stratum, tables), perf_counter()
             run.on_task(choice)
-            if self.mode in ("auto", "explicit") and _is_idle(stratum, tables):
-                pass  # planning it would cost more than everything else does on small inputs
-            elif choice.engine == "bdd":
+            if choice.engine == "bdd":
                 diagrams = diagrams or self._start_bdds(tables, run)
                 diagrams.solve(stratum)
             elif huge := [name for name in stratum.reads if is_huge_diagram(name, tables)]:
@@ -102,7 +100,7 @@ class Solver:
                 diagrams.release(self._last_read_in[stratum])
             for name in self._last_read_in[stratum]:
                 if name in run.wanted:
-                    tables[name].relation.keep_only([], run.workers)
+                    tables[name].relation.drop_indexes(run.workers)
                 else:
                     tables.clear_relation(name, run.workers)
 
@@ -168,7 +166,7 @@ class Solver:
         elif halves := self._alternating.get(stratum):
             self._alternate(choice, halves, tables, run)
         elif choice.engine == "explicit":
-            self.explicit.solve(stratum, tables, run)
+            self.explicit.solve([stratum], tables, run)
         else:
             from hornbeam.engines import reference
 
@@ -179,14 +177,6 @@ class Solver:
                 self.program.size_limits,
                 incremental=choice.engine == "incremental",
             )
-
-
-def _is_idle(stratum: Stratum, tables: Tables) -> bool:
-    """Say whether each rule needs a tuple of an empty relation, so that none can be the first."""
-    empty = {n for n in stratum.reads if n not in tables.symbolic and not tables[n].size}
-    return not stratum.path_counts and all(
-        any(atom.relation in empty for atom in rule.positive_atoms) for rule in stratum.rules
-    )
 
 
 def _count_paths(count: PathCount, tables: Tables, run: Run) -> None:

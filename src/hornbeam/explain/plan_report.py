@@ -1,16 +1,17 @@
 """The stages of planning, as text."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from textwrap import indent
 
 from hornbeam.check.strata import dependency_graph
 from hornbeam.engines.choice import Choice
+from hornbeam.engines.explicit.planner import plans_without_facts
+from hornbeam.engines.explicit.plans import Planned
 from hornbeam.engines.solver import Solver
-from hornbeam.plan.algebra import Query, incremental_forms, to_algebra
-from hornbeam.plan.schedule import Lap, Loop, Once
-from hornbeam.plan.statistics import AssumedStatistics
-from hornbeam.plan.steps import Join, Step
-from hornbeam.syntax.checked import Stratum
+from hornbeam.plan.algebra import incremental_forms, to_algebra
+from hornbeam.plan.joins.logical import logical_form
+from hornbeam.plan.joins.order import Order
+from hornbeam.plan.joins.translation import steps_of
 
 _COMMON = {
     "rules": "Rules",
@@ -22,21 +23,20 @@ _COMMON = {
 }
 _EXPLICIT = {"splits": "Rule splitting", "storage": "Set columns", "joins": "Join order"}
 _SYMBOLIC = {"domains": "Physical domains", "cleanups": "Clean-ups", "operations": "BDD operations"}
-_TITLES = _COMMON | _EXPLICIT | _SYMBOLIC | {"lowered": "BDD operations before the clean-ups"}
+_ON_REQUEST = {
+    "logical": "Logical forms",
+    "orders": "Orders of variables",
+    "lowered": "BDD operations before the clean-ups",
+}
+_TITLES = _COMMON | _EXPLICIT | _SYMBOLIC | _ON_REQUEST
 
 
 def tasks_without_facts(solver: Solver) -> Iterator[object]:
-    scheduler, statistics, tables = (
-        solver.explicit.scheduler,
-        AssumedStatistics(),
-        solver.new_tables(),
-    )
+    tables = solver.new_tables()
     for stratum in solver.strata:
         yield (choice := solver.choose(stratum, tables))
-        for task in scheduler.tasks(stratum, statistics) if choice.engine == "explicit" else ():
-            yield task
-            if isinstance(task, Loop):
-                yield scheduler.lap(task, statistics)
+        if choice.engine == "explicit":
+            yield from plans_without_facts(solver.explicit, stratum)
 
 
 class PlanReport:
@@ -44,11 +44,8 @@ class PlanReport:
 
     def __init__(self, solver: Solver, tasks: Sequence[object]) -> None:
         self._solver, self._tasks = solver, tasks
-        self._program, self._strata, self._scheduler = (
-            solver.program,
-            solver.strata,
-            solver.explicit.scheduler,
-        )
+        self._program, self._strata = solver.program, solver.strata
+        self._plans = [task for task in tasks if isinstance(task, Planned)]
         self._choices = [task for task in tasks if isinstance(task, Choice)]
         chosen = [choice.stratum for choice in self._choices if choice.engine == "bdd"]
         self._on_bdds = [stratum for stratum in chosen if stratum in self._strata]
@@ -129,32 +126,37 @@ class PlanReport:
             yield f"{', '.join(stratum.relations)}:\n{indent(routine, '  ')}"
 
     def splits(self) -> Iterator[str]:
-        original = set(self._program.rules)
-        for task in self._tasks:
-            if isinstance(task, Once):
-                yield from (str(rule) for rule in task.stratum.rules if rule not in original)
+        shown = set()
+        for planned in self._plans:
+            if planned.plan.helpers:
+                rules = (rule for helper in planned.plan.helpers for rule in helper.stratum.rules)
+                for text in map(str, (*rules, planned.query)):
+                    yield from () if text in shown else [text]
+                    shown.add(text)
 
     def storage(self) -> Iterator[str]:
-        for name, schema in self._scheduler.schemas.items():
+        helpers = {h.schema.name: h.schema for each in self._plans for h in each.plan.helpers}
+        for name, schema in {**self._program.schemas, **helpers}.items():
             if schema.columns:
-                keys, value = self._scheduler.primary[name]
+                keys, value = self._solver.explicit.primary[name]
                 key = ", ".join(schema.columns[column] for column in keys)
                 yield f"{name}: ({key}) -> {{{schema.columns[value]}}}"
 
+    def logical(self) -> Iterator[str]:
+        return self._each_plan(lambda order: f"{order.form.query}\n{indent(str(order.form), '  ')}")
+
+    def orders(self) -> Iterator[str]:
+        return self._each_plan(lambda order: f"{order.form.query}\n{indent(str(order), '  ')}")
+
     def joins(self) -> Iterator[str]:
-        shown: dict[Query, tuple[Step, ...]] = {}
+        primary = self._solver.explicit.primary
+        return self._each_plan(lambda o: str(steps_of(o, primary[o.form.query.head.relation])))
 
-        def section(stratum: Stratum, manner: str, joins: Sequence[Join]) -> Iterator[str]:
-            if changed := [join for join in joins if shown.get(join.query) != join.steps]:
-                revised = ", revised as sizes grew" * (changed[0].query in shown)
-                yield f"{', '.join(stratum.relations)}, {manner}{revised}:"
-                yield from (indent(str(join), "  ") for join in changed)
-                shown.update((join.query, join.steps) for join in changed)
-
-        for task in self._tasks:
-            if isinstance(task, Once):
-                yield from section(task.stratum, "once", task.joins)
-            elif isinstance(task, Lap):
-                along = " and ".join(map(str, task.loop.sweep.edges))
-                yield from section(task.loop.stratum, f"key by key along {along}", task.ordered)
-                yield from section(task.loop.stratum, "in rounds", task.unordered)
+    def _each_plan(self, text_of: Callable[[Order], str]) -> Iterator[str]:
+        title = ""
+        for stratum, plan, manner, origin in self._plans:
+            revised = ", revised after it overran its budget" * (origin == "searched")
+            if title != (title := f"{', '.join(stratum.relations)}, {manner}{revised}:"):
+                yield title
+            query, moves = plan.source[0]
+            yield indent(text_of(Order(logical_form(query), moves, 0)), "  ")

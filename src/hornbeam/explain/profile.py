@@ -6,16 +6,27 @@ from dataclasses import dataclass
 from time import perf_counter
 
 from hornbeam import _kernel
+from hornbeam.clock import Clock
 from hornbeam.engines.base import Applied
 from hornbeam.engines.choice import Choice
-from hornbeam.engines.solver import Solver
+from hornbeam.engines.explicit.plans import Plan, Planned
 from hornbeam.errors import NOWHERE, Diagnostic, Span, printable
 from hornbeam.facts.tables import Tables
-from hornbeam.plan.schedule import Lap, Once
 from hornbeam.syntax.checked import Channel, Stratum
 
 _NODE_BYTES = 12
 _RULE_WIDTH = 72
+_STAGES = {
+    "reading": "getting ready: preprocessing and parsing",
+    "checking": "getting ready: checking",
+    "rewriting": "getting ready: rewriting",
+    "stratifying": "getting ready: strata and set columns",
+    "cache": "getting ready: the cache",
+    "planning": "getting ready: first plans ({:,})",
+    "searching": "getting ready: searches ({:,})",
+    "indexing": "numbering and indexing the inputs",
+    "writing": "writing",
+}
 
 
 @dataclass
@@ -32,11 +43,12 @@ class Cost:
 class Profile:
     """Give `on_task`, `on_progress` and `meter` to the run. Only a detailed one slows it."""
 
-    def __init__(self, solver: Solver, tables: Tables, is_detailed: bool) -> None:
+    def __init__(self, tables: Tables, clock: Clock, is_detailed: bool) -> None:
         self.meter, self._is_detailed = _kernel.Meter(is_detailed), is_detailed
-        self._solver, self._tables, self._started = solver, tables, perf_counter()
+        self._tables, self._clock, self._started = tables, clock, perf_counter()
+        self._before = sum(clock.seconds.values())
         self._task: Channel | Choice | None = None
-        self._joins: Once | Lap | None = None
+        self._plans: dict[Plan, Planned] = {}
         self._task_started = self._started
         self._spent: dict[Channel | Choice, float] = defaultdict(float)
         self._applied: dict[Span, Cost] = {}
@@ -44,8 +56,8 @@ class Profile:
         self._sizes: dict[str, tuple[int, int]] = {}  # tuples and bytes
 
     def on_task(self, task: object) -> None:
-        if isinstance(task, Once | Lap):
-            self._joins = task
+        if isinstance(task, Planned):
+            self._plans[task.plan] = task
         elif isinstance(task, Channel | Choice):
             self._switch_to(task)
         elif isinstance(task, str):
@@ -64,7 +76,7 @@ class Profile:
         now = perf_counter()
         if self._task and self._is_detailed:
             self._spent[self._task] += now - self._task_started
-        self._task, self._task_started, self._joins, self._last_applied = task, now, None, NOWHERE
+        self._task, self._task_started, self._last_applied = task, now, NOWHERE
 
     def _measure(self, names: Sequence[str]) -> None:
         for name in (name for name in names if name in self._tables):
@@ -79,15 +91,19 @@ class Profile:
         self._switch_to(None)
         rules = self._rule_costs()
         others = [cost for task in self._spent if (cost := self._task_cost(task))]
-        costs = sorted([*rules, *others], key=lambda cost: -cost.seconds)
-        rest = perf_counter() - self._started - sum(cost.seconds for cost in costs)
-        return [*costs, Cost("planning, writing and the rest", seconds=max(0.0, rest))]
+        stages = [
+            Cost(_STAGES[name].format(self._clock.times[name]), seconds=seconds)
+            for name, seconds in self._clock.seconds.items()
+        ]
+        costs = sorted([*rules, *others, *stages], key=lambda cost: -cost.seconds)
+        rest = self._before + perf_counter() - self._started - sum(cost.seconds for cost in costs)
+        return [*costs, Cost("the rest", seconds=max(0.0, rest))]
 
     def _rule_costs(self) -> list[Cost]:
         costs: dict[object, Cost] = {s: c for s, c in self._applied.items() if s != NOWHERE}
-        for join, pipeline in self._solver.explicit.pipelines.items():
-            _, tuples, seconds, _ = self.meter.tally(pipeline)
-            span, head = join.query.span, join.query.head.relation
+        for plan, planned in self._plans.items():
+            _, tuples, seconds, _ = self.meter.tally(plan.pipeline)
+            span, head = planned.query.span, planned.query.head.relation
             subject = f"upkeep of {_as_declared(head)}" if span == NOWHERE else ""
             cost = costs.setdefault(subject or span, Cost(subject, span))
             size, held = self._sizes.get(head, (0, 0))
@@ -132,11 +148,10 @@ class Profile:
         weights = Counter({self._last_applied: 1})
         for rule in filter(stratum.recurses_in, stratum.rules):
             weights[rule.span] += self._applied.get(rule.span, Cost("")).tuples or 0
-        task, pipelines = self._joins, self._solver.explicit.pipelines
-        looping = (*task.ordered, *task.unordered) if isinstance(task, Lap) else ()
-        for join in pipelines.keys() & (task.joins if isinstance(task, Once) else looping):
-            emitted, _, _, is_running = self.meter.tally(pipelines[join])
-            weights[join.query.span] += is_running + emitted * bool(looping)
+        for plan, planned in self._plans.items():
+            emitted, _, _, is_running = self.meter.tally(plan.pipeline)
+            is_looping = planned.manner != "once" and planned.stratum.relations == stratum.relations
+            weights[planned.query.span] += is_running + emitted * is_looping
         del weights[NOWHERE]
         return max(weights, key=weights.__getitem__, default=NOWHERE)
 

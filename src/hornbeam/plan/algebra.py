@@ -1,10 +1,10 @@
 """A rule as relational algebra, and its incremental form.
 
 Columns are named by the rule's variables, so every join is a natural join. The operands have no
-order yet: `join_order` gives them one.
+order yet: `joins` gives them one.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from hornbeam.errors import NOWHERE, Span
@@ -44,10 +44,10 @@ def to_algebra(rule: ast.Rule) -> Query:
     )
 
 
+def delta_places(joins: Sequence[ast.Atom], growing: Container[str]) -> list[int]:
+    return [i for i, atom in enumerate(joins) if atom.relation in growing and not atom.is_quiet]
+
+
 def incremental_forms(query: Query, growing: Container[str]) -> list[Query]:
     """Return one query for each recursive join: a new tuple needs a new tuple in one of them."""
-    return [
-        replace(query, delta=i)
-        for i, atom in enumerate(query.joins)
-        if atom.relation in growing and not atom.is_quiet
-    ]
+    return [replace(query, delta=place) for place in delta_places(query.joins, growing)]

@@ -5,13 +5,13 @@ the keys in the order of that graph moves each set once per lap, where rounds wo
 for every length of path that leads there.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from hornbeam.plan.algebra import Query
 from hornbeam.plan.set_columns import is_exclusion
-from hornbeam.plan.steps import Access, Layout
+from hornbeam.plan.layouts import Access, Layout
 from hornbeam.syntax import ast
 
 Columns = tuple[int, ...]
@@ -43,12 +43,13 @@ class _Carry(NamedTuple):
 
 
 def find_sweep(
-    queries: Sequence[Query], growing: Sequence[str], primary: Mapping[str, Layout]
+    queries: Sequence[Query], growing: Container[str], primary: Mapping[str, Layout]
 ) -> Sweep:
     carries = [carry for query in queries if (carry := _as_carry(query, growing, primary))]
     best = _sweep_led_by(carries)
     # The first rule that moves a set settles what a node is. Another choice may suit more rules.
-    left_out = [carry for carry in carries if carry.query not in best.queries]
+    swept = set(best.queries)
+    left_out = [carry for carry in carries if carry.query not in swept]
     for leader in left_out[:_MOST_LEADERS]:
         other = _sweep_led_by([leader, *(carry for carry in carries if carry is not leader)])
         best = max(best, other, key=lambda sweep: len(sweep.queries))
@@ -57,18 +58,18 @@ def find_sweep(
 
 def _sweep_led_by(carries: Sequence[_Carry]) -> Sweep:
     places: dict[str, Columns] = {}
-    ordered: list[Query] = []
+    ordered: dict[Query, None] = {}
     graph: dict[Edges, None] = {}
 
     def agree(carry: _Carry, source: Columns, target: Columns) -> bool:
         claims = [(carry.source.atom.relation, source), (carry.target.atom.relation, target)]
         wanted = dict(claims)
-        if any(len(columns) != len(source) for columns in places.values()):
+        if len(next(iter(places.values()), source)) != len(source):
             return False
         if any(places.get(name, wanted[name]) != columns for name, columns in claims):
             return False
         places.update(wanted)
-        ordered.append(carry.query)
+        ordered[carry.query] = None
         return True
 
     for carry in carries:
@@ -86,7 +87,7 @@ def _sweep_led_by(carries: Sequence[_Carry]) -> Sweep:
     return Sweep(tuple(ordered), tuple(graph), places)
 
 
-def _as_carry(query: Query, growing: Sequence[str], primary: Mapping[str, Layout]) -> _Carry | None:
+def _as_carry(query: Query, growing: Container[str], primary: Mapping[str, Layout]) -> _Carry | None:
     recursive = [atom for atom in query.joins if atom.relation in growing]
     inner = ast.Rule(query.head, (*query.antijoins, *query.conditions)).dependencies
     if len(recursive) != 1 or any(atom.relation in growing for atom in inner):

@@ -13,6 +13,7 @@ from hornbeam.syntax.checked import CheckedProgram, Kind
 
 
 class Host(NamedTuple):
+    name: str
     function: Callable[..., Any]
     parameters: Sequence[Kind]
     result: Kind
@@ -34,14 +35,27 @@ def bind_functors(
             )
             faults.append(Diagnostic(term.span, f"the functor `{name}` has no function", help))
             return term
-        return replace(term, host=Host(function, *program.functors[term.function], term.span))
+        return replace(term, host=Host(name, function, *program.functors[term.function], term.span))
 
-    rules = (
-        [ast.map_terms(rule, bind) for rule in program.rules] if program.functors else program.rules
-    )
+    if not program.functors:
+        return program
+    rules = [ast.map_terms(rule, bind) if _calls(rule, "@") else rule for rule in program.rules]
     if faults:
         raise ProgramError(faults)
     return replace(program, rules=rules)
+
+
+def _calls(rule: ast.Rule, prefix: str) -> bool:
+    """Say whether the name of some function in the rule starts so. Few rules have any."""
+    terms = [term for literal in (rule.head, *rule.body) for term in ast.terms_of(literal)]
+    for term in terms:
+        if isinstance(term, ast.Call):
+            if term.function.startswith(prefix):
+                return True
+            terms += term.arguments
+        elif isinstance(term, ast.Aggregate):
+            terms += [term.target, *(each for part in term.body for each in ast.terms_of(part))]
+    return False
 
 
 def give_counters_rows(rule: ast.Rule) -> ast.Rule:
@@ -50,7 +64,7 @@ def give_counters_rows(rule: ast.Rule) -> ast.Rule:
     def is_counter(term: ast.Term) -> bool:
         return isinstance(term, ast.Call) and term.function == "autoinc"
 
-    if not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
+    if not _calls(rule, "autoinc") or not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
         return rule
     marks = (f"'row{number}'" for number in count())
     rule = map_atoms(rule, lambda a: [a if a.negated else without_wildcards(a, next(marks))])

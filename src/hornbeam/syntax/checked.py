@@ -176,7 +176,7 @@ class Stratum:
     """Relations that depend on one another, and the rules that define them."""
 
     relations: tuple[str, ...]
-    rules: tuple[Rule, ...]
+    rules: Sequence[Rule]
     path_counts: tuple[PathCount, ...] = ()  # one, in the place of rules
 
     @cached_property
@@ -185,6 +185,10 @@ class Stratum:
         return tuple(
             dict.fromkeys(atom.relation for each in definitions for atom in each.dependencies)
         )
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.relations)
 
     @cached_property
     def is_recursive(self) -> bool:

@@ -1,125 +1,129 @@
-"""Hands the scheduler's tasks to the kernel, and the kernel's measurements to the scheduler."""
+"""Runs strata in the kernel, and keeps what later runs of the program can use again."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Mapping, Sequence
 
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
-from hornbeam.engines.explicit.lower import lower
+from hornbeam.engines.explicit.planner import Place, Planner
+from hornbeam.engines.explicit.plans import Helper, Plan
 from hornbeam.facts.tables import Tables
-from hornbeam.plan.schedule import Lap, Loop, Once, Scheduler
-from hornbeam.plan.steps import Fold, Image, Join, Layout, Lookup, Scan
+from hornbeam.plan.algebra import Query
+from hornbeam.plan.joins.costs import Estimates, Statistics
+from hornbeam.plan.joins.splits import Split
+from hornbeam.plan.layouts import Layout
+from hornbeam.plan.schedule import Schedule, schedule
 from hornbeam.rewrite.close_equivalences import equivalences, with_classes_merged
-from hornbeam.syntax.checked import CheckedProgram, Stratum
+from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+
+_NAMING = threading.Lock()  # two runs of one program may add helpers at once
 
 
 class ExplicitEngine:
-    def __init__(self, program: CheckedProgram, set_columns: Mapping[str, int]) -> None:
-        self.scheduler = Scheduler(program.schemas, set_columns, program.size_limits)
+    def __init__(self, program: CheckedProgram, strata: Sequence[Stratum], set_columns: Mapping[str, int]) -> None:
+        self.primary = {
+            name: Layout.primary(len(schema.types), set_columns[name])
+            for name, schema in program.schemas.items()
+        }
+        self.plans: dict[Place, Plan] = {}
+        self.helpers: dict[tuple[str, int], Helper] = {}  # by the rule's text and the set column
+        self.splits = True
+        self.has_news = False  # a plan or a budget has changed since this was last cleared
         self._size_limits = program.size_limits
+        self._equivalences = set(equivalences(program))
         # A size limit can stop a stratum before its equivalences are closed.
-        self._equivalences = set() if program.size_limits else set(equivalences(program))
-        self.scheduler.symmetric = self._equivalences
-        self._merging: dict[Stratum, Stratum] = {}
-        self.pipelines: dict[Join, _kernel.Pipeline] = {}
+        for stratum in strata if self._size_limits else ():
+            if not self._size_limits.keys().isdisjoint(stratum.relations):
+                self._equivalences -= stratum.members
+        self._schedules: dict[tuple[Stratum, bool], Schedule] = {}
 
-    def solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
-        closed = self._equivalences.intersection(stratum.relations)
-        # Phases and histories depend on the rounds, which must then be those of the rules.
-        if not closed or stratum.phases > 1 or run.histories:
-            self._solve(stratum, tables, run)
-            return
-        if stratum not in self._merging:
-            self._merging[stratum] = with_classes_merged(stratum, sorted(closed))
+    def solve(self, strata: Sequence[Stratum], tables: Tables, run: Run) -> None:
+        """None of the strata may read another. Their first rules run side by side, as one job."""
+        in_rounds = bool(run.histories)
+        closed = [name for each in strata for name in self._closed_by_kernel(each, in_rounds)]
+        schedules = [self.schedule(stratum, in_rounds) for stratum in strata]
+        before = len(tables)
         try:
             for name in closed:
                 tables[name].relation.is_equivalence = True
-            self._solve(self._merging[stratum], tables, run)
+            self._run_once(schedules, tables, run)
+            for each in schedules:
+                if each.recursive:
+                    self._loop(each, tables, run)
+            helpers = list(tables)[before:] if len(tables) > before else []
+            run.on_progress(helpers)
         finally:
             for name in closed:
                 tables[name].relation.is_equivalence = False
+            for name in list(tables)[before:] if len(tables) > before else ():
+                tables.remove(name)
 
-    def _solve(self, stratum: Stratum, tables: Tables, run: Run) -> None:
-        scheduler, statistics = self.scheduler, Measurements(tables, run.workers)
-        helpers: list[str] = []
-        for task in scheduler.tasks(stratum, statistics):
-            for name in (name for name in task.stratum.relations if name not in tables):
-                tables.create(scheduler.schemas[name], scheduler.primary[name].value)
-                helpers.append(name)
-            run.on_task(task)
-            if isinstance(task, Once):
-                _kernel.run_once(self.lowered(task.joins), tables.store, run.meter, run.workers)
-            else:
-                self._loop(task, tables, statistics, run)
-        run.on_progress(helpers)
-        for name in helpers:
-            tables.clear_relation(name, run.workers)
-            tables.remove(name)
+    def schedule(self, stratum: Stratum, keeps_history: bool = False) -> Schedule:
+        closed = self._closed_by_kernel(stratum, keeps_history)
+        if not (found := self._schedules.get(key := (stratum, bool(closed)))):
+            # Where the result depends on the rounds, nothing may run out of turn. And each commit
+            # to an equivalence costs as much as its largest class, so they must be few.
+            may_sweep = not (self._needs_rounds(stratum) or self._equivalences.intersection(stratum.relations))
+            merged = with_classes_merged(stratum, closed) if closed else stratum
+            found = self._schedules[key] = schedule(merged, self.primary, may_sweep)
+            self.has_news = True
+        return found
 
-    def _loop(self, loop: Loop, tables: Tables, statistics: "Measurements", run: Run) -> None:
-        edges = [_kernel.Edges(*each) for each in loop.sweep.edges]
-        relations, places = loop.stratum.relations, loop.sweep.places
-        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter)
+    def _needs_rounds(self, stratum: Stratum) -> bool:
+        return stratum.phases > 1 or not self._size_limits.keys().isdisjoint(stratum.relations)
+
+    def _closed_by_kernel(self, stratum: Stratum, keeps_history: bool) -> list[str]:
+        """Phases and histories depend on the rounds, which must be those of the rules."""
+        if not self._equivalences or keeps_history or stratum.phases > 1:
+            return []
+        return sorted(self._equivalences.intersection(stratum.relations))
+
+    def _run_once(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
+        queries = [(each, number) for each in schedules for number in range(len(each.once))]
+        triggers = [trigger for each in schedules for trigger in each.once]
+        planner = Planner(self, queries, tables, run)
+        _kernel.run_once(triggers, planner, tables.store, run.meter, run.workers)
+
+    def _loop(self, each: Schedule, tables: Tables, run: Run) -> None:
+        edges, relations = [_kernel.Edges(*e) for e in each.sweep_edges], each.stratum.relations
+        fixpoint = _kernel.Fixpoint(tables.store, relations, each.sweep_places, edges, run.meter)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
-        most = {
-            name: self._size_limits[name] - 1 for name in relations if name in self._size_limits
-        }
-        is_done = False
-        while not is_done and all(tables[name].size <= size for name, size in most.items()):
-            lap = self.scheduler.lap(loop, statistics)
-            run.on_task(lap)
-            _drop_idle_indexes(lap, tables, run.workers)
-            phases = [
-                self.lowered([join for join in lap.unordered if join.query.phase == phase])
-                for phase in range(loop.stratum.phases)
-            ]
-            limits = {
-                **lap.size_limits,
-                **{n: min(size, lap.size_limits.get(n, size)) for n, size in most.items()},
-            }
-            is_done = fixpoint.run(self.lowered(lap.ordered), phases, limits, run.workers)
+        limits = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}
+        queries = [(each, number) for number in range(len(each.once), len(each.origins))]
+        fixpoint.run(each.recursive, Planner(self, queries, tables, run), limits, run.workers)
 
-    def lowered(self, joins: Iterable[Join]) -> list[_kernel.Pipeline]:
-        for join in joins:
-            if join not in self.pipelines:
-                self.pipelines[join] = lower(join)
-        return [self.pipelines[join] for join in joins]
+    def estimates(self, place: Place, statistics: Statistics, is_thorough: bool = False) -> Estimates:
+        (each, number), stratum = place, place[0].stratum
+        growing = stratum.members if number >= len(each.once) else ()
+        symmetric = self._equivalences - self._open_equivalences(stratum) if self._equivalences else ()
+        estimates = Estimates(statistics, self.primary, growing, symmetric, is_thorough)
+        estimates.may_move_delta = not each.is_swept(number)
+        return estimates
 
+    def _open_equivalences(self, stratum: Stratum) -> set[str]:
+        """Those that their own rules close are not symmetric until the end."""
+        closing = self._equivalences & stratum.members
+        rules = (rule for rule in stratum.rules if rule.head.relation in closing) if closing else ()
+        return {rule.head.relation for rule in rules if len(rule.positive_atoms) > 1}
 
-def _drop_idle_indexes(lap: Lap, tables: Tables, workers: _kernel.Workers) -> None:
-    """An index of a growing relation costs at every commit, so keep only those in use."""
-    if not lap.size_limits:
-        return
-    used: dict[str, list[_kernel.Layout]] = {name: [] for name in lap.loop.stratum.relations}
-    steps = [step for join in lap.unordered for step in join.steps]
-    for step in steps:
-        steps += step.steps if isinstance(step, Fold) else ()
-        if isinstance(step, Scan | Lookup | Image) and step.access.atom.relation in used:
-            used[step.access.atom.relation].append(_kernel.Layout(*step.access.layout))
-    for name, layouts in used.items():
-        tables[name].relation.keep_only(layouts, workers)
+    def keep(self, place: Place, plan: Plan) -> None:
+        self.plans[place], self.has_news = plan, True
 
+    def helper_for(self, split: Split, set_column: int, query: Query) -> Helper:
+        """Queries that share a part, as they often share a type filter, share its relation."""
+        with _NAMING:
+            if not (helper := self.helpers.get(key := (str(split.rule("")), set_column))):
+                name = f"{query.head.relation}@{len(self.helpers) + 1}"
+                types = tuple(each.type for each in split.columns if each.type)
+                schema = Schema(name, tuple(each.name for each in split.columns), types)
+                stratum = Stratum((name,), (split.rule(name, query.span),))
+                self.primary[name] = Layout.primary(len(types), set_column)
+                helper = self.helpers[key] = Helper(schema, stratum, split.joined)
+        return helper
 
-class Measurements:
-    def __init__(self, tables: Tables, workers: _kernel.Workers) -> None:
-        self._tables, self._workers = tables, workers
-        self._distinct: dict[tuple[str, int, int], int] = {}
-
-    def size(self, relation: str) -> int:
-        return self._tables[relation].size
-
-    def distinct(self, relation: str, column: int) -> int:
-        key = relation, column, self.size(relation)
-        if key[-1] and key not in self._distinct:
-            self._distinct[key] = self._tables[relation].relation.count_distinct(
-                column, self._workers
-            )
-        return self._distinct.get(key, 0)
-
-    def layouts(self, relation: str) -> Sequence[Layout]:
-        layouts = self._tables[relation].relation.layouts()
-        return [Layout(tuple(layout.keys), layout.value) for layout in layouts]
-
-    def join_size(self, columns: Sequence[tuple[str, int]]) -> float:
-        relations = [(self._tables[name].relation, column) for name, column in columns]
-        return _kernel.join_size(relations, self._workers)
+    def solve_helper(self, helper: Helper, tables: Tables, run: Run) -> None:
+        """It lasts until the end of the strata that are being solved."""
+        if (name := helper.schema.name) not in tables:
+            tables.create(helper.schema, self.primary[name].value)
+            self._run_once([self.schedule(helper.stratum)], tables, run)

@@ -7,7 +7,7 @@ from time import perf_counter
 
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
-from hornbeam.engines.explicit.engine import Measurements
+from hornbeam.engines.explicit.measurements import Measurements
 from hornbeam.engines.updates.names import (
     ADDED,
     CLEARED,
@@ -20,11 +20,12 @@ from hornbeam.engines.updates.names import (
     SUSPECT,
     WAVE,
 )
-from hornbeam.engines.updates.plans import UpdatePlans
+from hornbeam.engines.updates.plans import FixedPlans, UpdatePlans
 from hornbeam.engines.updates.rules import Inquiry, Maintenance, Trigger
 from hornbeam.engines.updates.transaction import Transaction
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.algebra import Query
+from hornbeam.plan.schedule import trigger_of
 from hornbeam.syntax.checked import Stratum
 
 # No estimate tells how far a change will spread, so it is tried for a share of the time that
@@ -38,7 +39,7 @@ _MANY_TUPLES = 1 << 12
 class Update:
     def __init__(self, plans: UpdatePlans, tables: Tables, run: Run, work: Transaction) -> None:
         self._plans, self._tables, self._run, self._work = plans, tables, run, work
-        self._statistics = Measurements(tables, run.workers)
+        self._statistics = Measurements(tables, run.workers, plans.counts)
         self._seconds_left = self._seconds_to_prepare = 0.0
         self._histories: dict[str, _kernel.Relation] = {}  # of the stratum in hand
 
@@ -173,9 +174,9 @@ class Update:
         return [query for name, query in triggers if self._work.has_rows(name)]
 
     def _once(self, queries: list[Query]) -> None:
-        pipelines, run = self._ready(queries), self._run
+        plans, run = self._ready(queries), self._run
         with self._timed():
-            _kernel.run_once(pipelines, self._tables.store, run.meter, run.workers)
+            _kernel.run_once(list(map(trigger_of, queries)), plans, self._tables.store, run.meter, run.workers)
 
     def _loop(
         self,
@@ -183,16 +184,16 @@ class Update:
         queries: list[Query],
         seeds: Mapping[str, _kernel.Relation] | None,
     ) -> None:
-        pipelines, run = self._ready(queries), self._run
+        plans, run = self._ready(queries), self._run
         fixpoint = _kernel.Fixpoint(self._tables.store, relations, {}, [], run.meter)
         if seeds is not None:
             fixpoint.start_from(seeds)
             for name, history in self._histories.items():
                 fixpoint.keep_history(name, history)
         with self._timed():
-            fixpoint.run([], [pipelines], {}, run.workers)
+            fixpoint.run(list(map(trigger_of, queries)), plans, {}, run.workers)
 
-    def _ready(self, queries: list[Query]) -> list[_kernel.Pipeline]:
+    def _ready(self, queries: list[Query]) -> FixedPlans:
         """Plans and indexes are kept for later updates, so their time is counted apart."""
         pipelines = []
         for query in queries:
@@ -200,9 +201,9 @@ class Update:
                 raise _kernel.OutOfTime
             started = perf_counter()
             pipelines.append(self._plans.pipeline(query, self._statistics))
-            _kernel.prepare(pipelines[-1:], self._tables.store, self._run.workers)
+            _kernel.prepare(pipelines[-1], self._tables.store, self._run.workers)
             self._seconds_to_prepare -= perf_counter() - started
-        return pipelines
+        return FixedPlans(pipelines)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:

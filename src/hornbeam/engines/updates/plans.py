@@ -1,24 +1,42 @@
 """The pipelines of updates, which all the databases of one program share."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from hornbeam import _kernel
-from hornbeam.engines.explicit.engine import Measurements
-from hornbeam.engines.explicit.lower import lower
+from hornbeam.engines.explicit.measurements import Counts, Measurements
+from hornbeam.engines.explicit.planner import plan_of
 from hornbeam.engines.solver import Solver
 from hornbeam.engines.updates.names import PLAIN, TIMED
 from hornbeam.engines.updates.rules import Inquiry, Maintenance, can_maintain
 from hornbeam.plan.algebra import Query
-from hornbeam.plan.join_order import order_join
-from hornbeam.plan.statistics import Estimates
-from hornbeam.plan.steps import Layout
+from hornbeam.plan.joins import costs
+from hornbeam.plan.joins.costs import Estimates
+from hornbeam.plan.joins.logical import logical_form
+from hornbeam.plan.joins.pricing import Demand
+from hornbeam.plan.joins.search import searched_order
+from hornbeam.plan.layouts import Layout
 from hornbeam.rewrite.close_equivalences import equivalences
 from hornbeam.syntax.checked import Stratum
 
-_KEYS_IN_A_CHANGE = 16
 _TIMES_FOR_A_KEY = 4
-_USES_OF_AN_INDEX = 1000
-_LARGE_INDEX = 1 << 20  # lookups
+_BEAM_WIDTH = 2  # the first update waits for its plans
+_NO_BUDGET = 2**63
+
+
+class FixedPlans:
+    """The planner of an update. A deadline bounds its work, so its queries have no budgets."""
+
+    index_cost = 0
+
+    def __init__(self, pipelines: Sequence[_kernel.Pipeline]) -> None:
+        self._pipelines = pipelines
+
+    def plan(self, number: int) -> tuple[_kernel.Pipeline, int]:
+        return self._pipelines[number], _NO_BUDGET
+
+    def review(self, *usage: object) -> int:
+        return _NO_BUDGET
 
 
 class UpdatePlans:
@@ -34,7 +52,7 @@ class UpdatePlans:
                 arity = len(schema.types) + (suffix in TIMED)
                 self._primary[name + suffix] = Layout.primary(arity, solver.set_columns[name])
                 self.origins[name + suffix] = name
-        self.distinct: dict[tuple[str, int, int], int] = {}  # by relation, column and magnitude
+        self.counts: Counts = {}
         self._pipelines: dict[tuple[object, ...], _kernel.Pipeline] = {}
 
     def _maintenance(self, stratum: Stratum) -> Maintenance | None:
@@ -60,7 +78,12 @@ class UpdatePlans:
         if key not in self._pipelines:
             statistics = _LikeTheirOrigins(measured, self)
             estimates = _SmallChanges(statistics, self._primary, self.origins)
-            self._pipelines[key] = lower(order_join(query, estimates))
+            assert query.delta is not None
+            changed = query.joins[query.delta].relation
+            keys = estimates.combinations(changed, self._primary[changed].keys)
+            demand = Demand(1, costs.KEYS_IN_A_CHANGE, max(1, estimates.size(changed) / keys))
+            order = searched_order(logical_form(query), estimates, demand, {}, _BEAM_WIDTH)
+            self._pipelines[key] = plan_of(order, estimates, _NO_BUDGET).pipeline
         return self._pipelines[key]
 
 
@@ -69,30 +92,27 @@ class _LikeTheirOrigins:
 
     def __init__(self, measured: Measurements, plans: UpdatePlans) -> None:
         self._measured, self._plans = measured, plans
-        self.layouts, self.join_size = measured.layouts, measured.join_size
+        self.has_index, self.join_size = measured.has_index, measured.join_size
 
     def size(self, relation: str) -> int:
         return self._measured.size(self._plans.origins[relation])
 
-    def distinct(self, relation: str, column: int) -> int:
-        origin, known = self._plans.origins[relation], self._plans.distinct
-        if column == len(self._plans.solver.program.schemas[origin].types):
-            return _TIMES_FOR_A_KEY
-        if (key := (origin, column, self.size(origin).bit_length())) not in known:
-            known[key] = self._measured.distinct(origin, column)
-        return known[key]
+    def distinct(self, relation: str, columns: tuple[int, ...]) -> int:
+        origin = self._plans.origins[relation]
+        if columns[-1] < len(self._plans.solver.program.schemas[origin].types):
+            return self._measured.distinct(origin, columns)
+        return _TIMES_FOR_A_KEY * (self.distinct(origin, columns[:-1]) if columns[1:] else 1)
 
 
 class _SmallChanges(Estimates):
-    widest_beam = 2  # the first update waits for its plans
+    may_move_delta = may_group_by_members = False
 
-    def delta_keys(self, relation: str) -> float:
-        return _KEYS_IN_A_CHANGE
-
-    def grouping_cost(self, keys: float) -> float:
-        return super().grouping_cost(keys) / _USES_OF_AN_INDEX
-
-    def index_cost(self, relation: str, layout: Layout) -> float:
+    def index_cost(
+        self, relation: str, layout: Layout, grouped_by: tuple[int, ...], rows: float, visits: float
+    ) -> float:
         """An index serves many updates, but the one that builds a large one must pay for it."""
-        cost = super().index_cost(relation, layout)
-        return cost if cost > _LARGE_INDEX else cost / _USES_OF_AN_INDEX
+        own, whole = (
+            Estimates.index_cost(self, relation, layout, groups, costs.MOST_ROWS, 1)
+            for groups in ((), grouped_by)
+        )
+        return own * (own > costs.LARGE_INDEX) + whole / costs.UPDATES_PER_INDEX

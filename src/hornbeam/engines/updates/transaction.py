@@ -35,7 +35,7 @@ class Transaction:
         if failure:
             self._run.workers.allow(None)
             for name, table in tables.items():
-                table.relation.keep_only([])  # an index may be half built
+                table.relation.drop_indexes()  # an index may be half built
                 if name in self._journaled:
                     table.relation.roll_back()
             tables.symbolic, tables.also_explicit = self._symbolic, self._also_explicit

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hornbeam.plan.algebra import incremental_forms, to_algebra
-from hornbeam.plan.steps import Layout
+from hornbeam.plan.layouts import Layout
 from hornbeam.plan.sweeps import Edges, find_sweep
 from hornbeam.plan.symbolic.sorts import Physical, Sort, Storage, columns_by_variable
 from hornbeam.syntax import ast

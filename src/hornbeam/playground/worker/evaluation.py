@@ -47,7 +47,7 @@ class Evaluation:
 
     def _solve(self, names: list[str], warnings: list[Diagnostic]) -> list[profile.Cost]:
         session, plain = self.session, self.session.run
-        meter = profile.Profile(session.plans.solver, session.tables, is_detailed=True)
+        meter = profile.Profile(session.tables, plain.clock, is_detailed=True)
 
         def on_task(task: object) -> None:
             self._tasks.append(task)
@@ -66,8 +66,7 @@ class Evaluation:
         except Stopped as stop:
             raise StoppedAt(fault) if (fault := meter.blame(str(stop))) else stop from None
         session.run = plain
-        *costs, rest = meter.costs()
-        return [*costs, replace(rest, subject="planning and the rest")]
+        return meter.costs()
 
     def _describe(self, name: str) -> Relation:
         program, view = self._program, self.session.view(name)

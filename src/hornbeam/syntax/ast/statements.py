@@ -214,7 +214,7 @@ Statement: TypeAlias = (
 class Module(Node):
     """A whole program. `unreadable` has the names whose declarations had syntax errors."""
 
-    statements: tuple[Statement, ...]
+    statements: Sequence[Statement]
     unreadable: frozenset[str] = frozenset()
     folder: str | None = field(default=None, compare=False)  # of its facts, if the dialect says
 

@@ -5,47 +5,26 @@ combination of those, so work on a held variable is done a whole set at a time. 
 such as `h#2`; a step that makes one drops the rows in which it is empty.
 """
 
-from dataclasses import dataclass
+from dataclasses import field
 from typing import NamedTuple, TypeAlias
 
 from hornbeam.frozen import frozen
 from hornbeam.plan.algebra import Query
+from hornbeam.plan.layouts import Access
 from hornbeam.syntax import ast
 
-
-class Layout(NamedTuple):
-    """An index from the `keys` columns to sets of the `value` column."""
-
-    keys: tuple[int, ...]
-    value: int
-
-    @classmethod
-    def primary(cls, arity: int, set_column: int) -> "Layout":
-        return cls(tuple(column for column in range(arity) if column != set_column), set_column)
-
-
-class Access(NamedTuple):
-    """An atom, read or written through one index."""
-
-    atom: ast.Atom
-    layout: Layout
-
-    @property
-    def keys(self) -> list[ast.Term]:
-        return [self.atom.arguments[column] for column in self.layout.keys]
-
-    @property
-    def value(self) -> ast.Term:
-        return self.atom.arguments[self.layout.value] if self.atom.arguments else ast.Wildcard()
-
-    def __str__(self) -> str:
-        texts = [str(term) for term in self.atom.arguments] or [""]
-        texts[self.layout.value] = "*" if self.atom.arguments else ""
-        return f"{self.atom.relation}({', '.join(texts)})"
+NO_PART = -1
 
 
 @frozen
-class Scan:
+class Counted:
+    """What the kernel counts for the step tells how selective this part of the query is."""
+
+    part: int = field(default=NO_PART, compare=False, kw_only=True)
+
+
+@frozen
+class Scan(Counted):
     """Visit the keys that agree with the row at the `bound` positions, and bind the others."""
 
     into: str
@@ -54,14 +33,15 @@ class Scan:
     is_delta: bool = False
 
     def __str__(self) -> str:
-        given = ", ".join(str(self.access.keys[position]) for position in self.bound)
+        terms = [*self.access.keys, self.access.value]
+        given = ", ".join(str(terms[position]) for position in self.bound)
         return f"for {self.into} in {'Δ' * self.is_delta}{self.access}" + f" given {given}" * bool(
             given
         )
 
 
 @frozen
-class Lookup:
+class Lookup(Counted):
     into: str
     access: Access
     may_be_empty: bool = False
@@ -71,7 +51,7 @@ class Lookup:
 
 
 @frozen
-class Image:
+class Image(Counted):
     """Unite the lookups for all `members` of a set, put in the key at one position."""
 
     into: str
@@ -85,10 +65,10 @@ class Image:
 
 
 @frozen
-class Each:
+class Each(Counted):
     """Members below `low` or above `high` may be skipped. Tests that follow decide on the rest."""
 
-    variable: str
+    variable: ast.Variable
     members: str
     low: ast.Term | None = None
     high: ast.Term | None = None
@@ -99,7 +79,7 @@ class Each:
 
 
 @frozen
-class Combine:
+class Combine(Counted):
     into: str
     left: str
     right: str
@@ -110,7 +90,7 @@ class Combine:
 
 
 @frozen
-class Single:
+class Single(Counted):
     into: str
     term: ast.Term
 
@@ -119,7 +99,7 @@ class Single:
 
 
 @frozen
-class Member:
+class Member(Counted):
     """With a wildcard and `negated`, this tests that the set is empty."""
 
     term: ast.Term
@@ -131,9 +111,10 @@ class Member:
 
 
 @frozen
-class Compute:
+class Compute(Counted):
     variable: str
     term: ast.Term
+    is_probe: bool = False  # it is only looked for in relations, so a new value needs no code
 
     def __str__(self) -> str:
         if ast.is_range(self.term):
@@ -142,7 +123,7 @@ class Compute:
 
 
 @frozen
-class Test:
+class Test(Counted):
     comparison: ast.Comparison
 
     def __str__(self) -> str:
@@ -150,7 +131,7 @@ class Test:
 
 
 @frozen
-class Unpack:
+class Unpack(Counted):
     """Match a record against a constructor, and bind or test its fields."""
 
     record: ast.Variable
@@ -161,7 +142,7 @@ class Unpack:
 
 
 @frozen
-class Fold:
+class Fold(Counted):
     """Run `steps` for each row. Each result counts once for every choice from the `held` sets."""
 
     variable: str
@@ -178,7 +159,7 @@ class Fold:
 
 
 @frozen
-class Emit:
+class Emit(Counted):
     access: Access
     members: str
 
@@ -191,11 +172,9 @@ Step: TypeAlias = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Join:
+class Join(NamedTuple):
     query: Query
     steps: tuple[Step, ...]
-    cost: float  # estimated, in lookups
 
     def __str__(self) -> str:
         lines, depth = [], 1
