@@ -8,6 +8,7 @@ namespace {
 constexpr double kLeastPieceSeconds = 5e-6;  // a shorter piece is mostly the cost of its batch
 constexpr size_t kTinyRelation = 128;        // tuples; to index it costs less than to stop a query
 constexpr size_t kSmallRelation = 1 << 15;   // tuples; one worker indexes it as well as several
+constexpr size_t kSmallCommit = 1 << 11;     // staged rows; the same holds for a commit
 
 }  // namespace
 
@@ -19,17 +20,17 @@ Executor::Executor(Store& store, Planner& planner, Meter& meter, Workers& worker
 
 Executor::~Executor() = default;
 
-bool Executor::add(Query& query, std::span<const Gain> delta) {
+void Executor::add(Query& query, std::span<const Gain> delta) {
     query.delta_rows += delta.size();
-    if (!query.can_fire()) return false;
+    if (!query.can_fire()) return;
     ++query.visits, ++meter_.visits;
     queue_.push_back({&query, delta});
-    if (!meter_.is_detailed) return true;
+    written_.push_back(&query);
+    if (!meter_.is_detailed) return;
     query.head.open_staging(workers_.count());
     size_t fresh = query.head.count_fresh(workers_);
     run();
     query.plan->tally.tuples += query.head.count_fresh(workers_) - fresh;
-    return true;
 }
 
 void Executor::run() {
@@ -132,6 +133,7 @@ void Executor::charge(Query& query, size_t work) {
     if (query.work.fetch_add(work, std::memory_order_relaxed) + work <= query.budget) return;
     std::unique_lock lock(review_, std::try_to_lock);
     if (!lock || query.budget == 0 || query.work <= query.budget) return;
+    Meter::Timing refund(meter_, query.plan->tally, -1);
     query.budget = planner_.review(query.number, query.usage());
     if (query.budget == 0) query.is_stopped = true;
 }
@@ -164,9 +166,37 @@ void Executor::build_wanted_indexes() {
     });
 }
 
-void Executor::commit(Query& query, Delta* gains) {
-    Meter::Timing timing(meter_, query.plan->tally);
-    gains ? query.head.commit(*gains, workers_) : query.head.commit(workers_);
+void Executor::commit(const std::function<void(Relation& head, Delta& gains)>& take) {
+    auto commit_head = [&](Query* query, Delta& gains, Workers& workers) {
+        Meter::Timing timing(meter_, query->plan->tally);
+        take ? query->head.commit(gains, workers) : query->head.commit(workers);
+    };
+    bool is_shared = written_.size() > 1 && workers_.count() > 1 && !meter_.is_detailed;
+    if (gains_.size() < written_.size()) gains_.resize(written_.size());
+    small_.clear();
+    for (Query* query : written_) {
+        Relation& head = query->head;
+        size_t rows = head.staged_rows();
+        if (rows == 0) continue;
+        // Where the sets are large, few rows can bring many tuples.
+        bool is_small = rows < kSmallCommit &&
+                        rows * head.size() <= kSmallRelation * head.primary().rows();
+        if (is_shared && is_small && !head.on_commit && !head.is_equivalence) {
+            small_.push_back(query);
+            continue;
+        }
+        commit_head(query, gains_[0], workers_);
+        if (take) take(head, gains_[0]);
+    }
+    written_.clear();
+    if (small_.empty()) return;
+    auto head_of = [](Query* query) { return &query->head; };
+    std::ranges::sort(small_, {}, head_of);
+    small_.erase(std::ranges::unique(small_, {}, head_of).begin(), small_.end());
+    workers_.for_each_alone(small_.size(), [&](size_t i, Workers& alone) {
+        commit_head(small_[i], gains_[i], alone);
+    });
+    for (size_t i = 0; take && i < small_.size(); ++i) take(small_[i]->head, gains_[i]);
 }
 
 }  // namespace hornbeam

@@ -1,8 +1,6 @@
 // Runs queries against a store. It asks for their plans and builds their indexes as they need them.
 #pragma once
 
-#include <deque>
-
 #include "joins/query.h"
 
 namespace hornbeam {
@@ -26,13 +24,14 @@ public:
     ~Executor();
 
     // Queues a run that stages its results in the head relation. `delta` feeds a kScanDelta.
-    // Returns false, and does nothing, if the query cannot fire.
-    bool add(Query& query, std::span<const Gain> delta = {});
+    // Does nothing if the query cannot fire.
+    void add(Query& query, std::span<const Gain> delta = {});
     // Runs the queue as one job, so that the workers meet only once. What a stopped query has
     // staged is right, so it simply runs again in a further job.
     void run();
-    // Commits the head. A detailed meter charges the time to this query.
-    void commit(Query& query, Delta* gains);
+    // Commits the heads of the queries that have run since the last commit. With `take`, it passes
+    // on each head's gains. A detailed meter charges the time to the first query for that head.
+    void commit(const std::function<void(Relation& head, Delta& gains)>& take);
 
     // Adds to a query's work, and has it reviewed if that passes its budget.
     void charge(Query& query, size_t work);
@@ -51,6 +50,9 @@ private:
     Workers& workers_;
     std::vector<std::unique_ptr<Runner>> runners_;  // by worker
     std::vector<Task> queue_;
+    std::vector<Query*> written_;  // the queries that have run since the last commit
+    std::vector<Query*> small_;  // scratch space of `commit`, as are the gains
+    std::vector<Delta> gains_;
     std::mutex review_;
 };
 

@@ -11,11 +11,8 @@ void run_once(const std::vector<Trigger>& triggers, Planner& planner, Store& sto
     for (const Trigger& trigger : triggers)
         executor.add(queries.emplace_back(queries.size(), trigger, store));
     executor.run();
-    for (Query& query : queries) {
-        if (!query.plan) continue;
-        executor.commit(query, nullptr);
-        query.head.close_staging();
-    }
+    executor.commit({});
+    for (Query& query : queries) query.head.close_staging();
 }
 
 void prepare(std::shared_ptr<const Pipeline> pipeline, Store& store, Workers& workers) {
@@ -184,8 +181,7 @@ void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor&
         Feed& feed = feed_of(members_[index]);
         if (std::exchange(feed.commits, 0) > 1 && members_[index].relation->has_large_sets())
             coalesce(feed.delta, workers);
-        for (Query* query : feed.queries)
-            if (executor.add(*query, feed.delta)) written_.push_back(query);
+        for (Query* query : feed.queries) executor.add(*query, feed.delta);
     }
     executor.run();
     for (uint32_t index : members) clear(feed_of(members_[index]).delta, workers);
@@ -193,11 +189,9 @@ void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor&
 }
 
 void Fixpoint::commit(Executor& executor, Workers& workers) {
-    for (Query* query : written_) {
-        executor.commit(*query, &gains_);
-        if (!gains_.empty()) record(member_of_[&query->head], gains_, workers);
-    }
-    written_.clear();
+    executor.commit([this, &workers](Relation& head, Delta& gains) {
+        if (!gains.empty()) record(member_of_[&head], gains, workers);
+    });
 }
 
 }  // namespace hornbeam

@@ -1,6 +1,8 @@
 // The loop that takes a stratum to its fixed point.
 #pragma once
 
+#include <deque>
+
 #include "joins/agenda.h"
 #include "joins/executor.h"
 
@@ -78,7 +80,6 @@ private:
     Agenda agenda_;
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
     std::vector<uint32_t> due_;                   // the members whose sweep has a delta
-    std::vector<Query*> written_;   // those that have run since the last commit
     Delta gains_;
     std::vector<Code> key_;
     Buffer<Rank> ranks_;

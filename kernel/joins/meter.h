@@ -22,17 +22,18 @@ struct Meter {
     // Adds the time until it goes out of scope, also if an exception ends the work.
     class Timing {
     public:
-        Timing(const Meter& meter, Tally& tally) : tally_(meter.is_detailed ? &tally : nullptr) {
+        Timing(const Meter& meter, Tally& tally, int sign = 1) : tally_(meter.is_detailed ? &tally : nullptr), sign_(sign) {
             if (tally_) started_ = std::chrono::steady_clock::now();
         }
         ~Timing() {
             if (!tally_) return;
             auto elapsed = std::chrono::steady_clock::now() - started_;
-            tally_->seconds += std::chrono::duration<double>(elapsed).count();
+            tally_->seconds += sign_ * std::chrono::duration<double>(elapsed).count();
         }
 
     private:
         Tally* tally_;
+        int sign_;  // -1 takes back a part of the time that another Timing adds
         std::chrono::steady_clock::time_point started_;
     };
 

@@ -250,10 +250,15 @@ void Runner::unpack(const Step& step, Batch& batch) {
 }
 
 void Runner::call_host(const Step& step, Batch& batch) {
-    std::vector<std::vector<Word>> arguments(batch.rows);
+    std::vector<Word> arguments;
     for (size_t row = 0; row < batch.rows; ++row)
-        for (uint32_t reg : step.in) arguments[row].push_back(batch[reg][row]);
-    std::vector<std::optional<Word>> results = step.host(store_, arguments);
+        for (uint32_t reg : step.in) arguments.push_back(batch[reg][row]);
+    size_t arity = step.in.size();
+    HostResults& known = store_.host_results.try_emplace({step.text, arity}, arity).first->second;
+    HostResults::Results results = known.find(arguments, batch.rows, [&](const HostResults::Rows& rows) {
+        work_ += step.bound[0] * rows.size();
+        return step.host(store_, rows);
+    });
     filter(step, batch, [&](size_t row) {
         return batch[step.out[0]][row] = results.at(row).value_or(0), results[row].has_value();
     });

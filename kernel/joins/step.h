@@ -34,7 +34,7 @@ enum class Op {
     kInRange,    // in: from, to, step (optional), number
     kMatch,      // in: symbol. `text`, `word` and `bound` are the Automaton of plan/automata.py
     kCall,       // in: arguments; out: result. Drops rows where it is undefined, or is false
-    kHostCall,   // in: arguments; out: result
+    kHostCall,   // in: arguments; out: result. `text` is its name, `bound[0]` the work of a call
     kUnpack,     // in: record, constructor; out: fields
     // Neither.
     kLookupOrEmpty,  // in: key…; out: set

@@ -51,6 +51,11 @@ public:
     // after `commit`. Between two commits the relation does not change, so workers need no locks.
     Pairs pending;
     Index& staged(unsigned worker) { return staged_[worker]; }
+    size_t staged_rows() const {
+        size_t rows = 0;
+        for (const Index& staged : staged_) rows += staged.rows();
+        return rows;
+    }
     void open_staging(unsigned workers);
     void close_staging() { staged_.clear(); }
     void commit(Delta& gains, Workers& workers);  // `gains` must be empty

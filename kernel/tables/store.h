@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "tables/host_results.h"
 #include "tables/relation.h"
 
 namespace hornbeam {
@@ -17,6 +18,7 @@ struct Store {
     Values values;
     Word clock = 0;  // orders the tuples of a history
     std::map<std::string, std::shared_ptr<Relation>> relations;
+    std::map<std::pair<std::string, size_t>, HostResults> host_results;  // by name and arity
 
     Relation& operator[](const std::string& name) { return *relations.at(name); }
 

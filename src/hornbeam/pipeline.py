@@ -19,6 +19,7 @@ from hornbeam.rewrite.close_equivalences import close_equivalences
 from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.rewrite.expand_clauses import expand_clauses
 from hornbeam.rewrite.hoist_conditions import hoist_conditions
+from hornbeam.rewrite.inline_relations import inline_relations
 from hornbeam.rewrite.instantiate_components import instantiate_components
 from hornbeam.rewrite.lower_forall import lower_forall
 from hornbeam.rewrite.magic_sets import magic_query, magic_sets, relations_to_specialise
@@ -76,9 +77,10 @@ def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None
     """With `wanted`, the solver computes no more than those relations need."""
     clock = clock or Clock()
     with clock.stage("rewriting"):
-        program = program if wanted is None else drop_unused(program, wanted)
         if engine not in ("reference", "incremental"):
             program = _optimise(program, wanted)
+        elif wanted is not None:
+            program = drop_unused(program, wanted)
     with clock.stage("stratifying"):
         return Solver(program, engine)
 
@@ -88,14 +90,17 @@ def distribute(program: CheckedProgram, wanted: Collection[str] | None = None) -
     """As `prepare`, for Spark. This needs no PySpark, and refuses what Spark cannot do."""
     from hornbeam.plan.distributed.routes import Distribution
 
-    return Distribution(_optimise(program if wanted is None else drop_unused(program, wanted), wanted))
+    return Distribution(_optimise(program, wanted))
 
 
 def _optimise(program: CheckedProgram, wanted: Collection[str] | None) -> CheckedProgram:
+    def pruned(whole: CheckedProgram) -> CheckedProgram:
+        return whole if wanted is None else drop_unused(whole, wanted)
+
+    program = pruned(inline_relations(program, may_be_given=wanted is None))
     program = _each_rule(program, simplify_variables)
     if chosen := relations_to_specialise(program, wanted):
-        program = _each_rule(magic_sets(program, chosen), simplify_variables)
-        program = program if wanted is None else drop_unused(program, wanted)
+        program = _each_rule(pruned(magic_sets(program, chosen, wanted)), simplify_variables)
     return hoist_conditions(program)
 
 

@@ -16,6 +16,7 @@ from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.tables import Table
 from hornbeam.facts.values import Misfit, plain_row
 from hornbeam.limits import with_room_to_recurse
+from hornbeam.rewrite.inline_relations import marked_inline
 from hornbeam.rewrite.magic_sets import reads_given_rows, relations_to_specialise
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
@@ -33,8 +34,9 @@ class Plans:
         self.solver = solver or pipeline.prepare(program, engine)
         self.program, self.functors = self.solver.program, functors
         self.stratum_of = {name: each for each in self.solver.strata for name in each.relations}
-        # A relation that is marked for magic sets is computed whole only if someone looks at it.
-        self.eager = program.declared.keys() - relations_to_specialise(program, None)
+        # A relation that is inline, or marked for magic sets, is computed whole only on demand.
+        on_demand = marked_inline(program) | relations_to_specialise(program, None)
+        self.eager = program.declared.keys() - on_demand
         self.for_query = lru_cache(maxsize=256)(self._for_query)
 
     @cached_property

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
+from hornbeam import _kernel
 from hornbeam.errors import rough
 from hornbeam.facts.tables import Tables
 from hornbeam.rewrite.hoist_conditions import connected_groups
@@ -30,18 +31,41 @@ def is_huge_diagram(name: str, tables: Tables) -> bool:
     return bool(table and table.size >= max(_LARGE_DIAGRAM, _GOOD_COMPRESSION * len(table.graph)))
 
 
+class _Factor(NamedTuple):
+    """An atom of a product."""
+
+    relation: str
+    constants: tuple[int, ...]  # the columns that hold one
+    results: tuple[tuple[str, int], ...]  # the head's variables, and their columns
+
+
 class _Product(NamedTuple):
-    """The rows that a rule gets from ranges, and from groups of atoms that share no variable."""
+    """The rows that a rule gets from ranges, and from groups of atoms that nothing connects."""
 
     head: str
     span: int
-    groups: list[list[str]]
+    groups: list[list[_Factor]]
     path_counts: str | None  # where a range is that of numbered contexts
 
     def size(self, tables: Tables) -> int:
-        sizes = (max(1, *(tables.view(name).size for name in group)) for group in self.groups)
         counts = [int(row[2]) for row in tables[self.path_counts]] if self.path_counts else []
-        return self.span * prod(sizes) * max(1, sum(counts) // max(1, len(counts)))
+        ranges = self.span * max(1, sum(counts) // max(1, len(counts)))
+        sizes = [max(1, *(tables.view(f.relation).size for f in group)) for group in self.groups]
+        if ranges * prod(sizes) >= _MANY_TUPLES and not tables.symbolic:  # worth a closer look
+            sizes = list(map(min, sizes, (_results_of(group, tables) for group in self.groups)))
+        return ranges * prod(sizes)
+
+
+def _results_of(group: list[_Factor], tables: Tables) -> int:
+    """Estimate the combinations of values that the group gives to the head."""
+    values: dict[str, int] = {}
+    for name, constants, results in group:
+        relation, workers = tables[name].relation, _kernel.Workers(1)
+        selected = len(relation) // max(1, relation.count_distinct(constants, workers))
+        for variable, column in results if selected else ():  # an empty one may be yet to grow
+            count = min(selected, relation.count_distinct((column,), workers))
+            values[variable] = min(count, values.get(variable, count))
+    return prod(values.values())
 
 
 class Forecast:
@@ -74,14 +98,25 @@ class Forecast:
         return None
 
 
+def _factor(atom: ast.Atom, in_head: set[str]) -> _Factor:
+    terms = list(enumerate(atom.arguments))
+    constants = tuple(column for column, term in terms if isinstance(term, ast.Constant))
+    results = ((t.name, c) for c, t in terms if isinstance(t, ast.Variable) and t.name in in_head)
+    return _Factor(atom.relation, constants, tuple(results))
+
+
 def _product(rule: ast.Rule) -> _Product | None:
-    in_head, bound = ast.names(rule.head), ast.names(*rule.positive_atoms)
+    atoms = rule.positive_atoms
+    conditions = [part for part in rule.body if isinstance(part, ast.Comparison)]
+    # An equation between two variables' functions is a join, and an equation for the head is not.
+    in_head, bound = ast.names(rule.head), ast.names(*atoms)
+    links = [part for part in conditions if part.operator == "=" and ast.names(part) <= bound]
     groups = [
-        [a.relation for a in atoms]
-        for used, atoms in connected_groups(rule.positive_atoms)
+        [each for each in literals if isinstance(each, ast.Atom)]
+        for used, literals in (connected_groups([*atoms, *links]) if len(atoms) > 1 or conditions else ())
         if used & in_head
     ]
-    equations = [(t.name, value) for part in rule.body for t, value in ast.definitions(part)]
+    equations = [(t.name, value) for part in conditions for t, value in ast.definitions(part)]
     bound |= {name for name, v in equations if not ast.is_range(v) and ast.names(v) <= bound}
     spans: dict[str, int] = {}
     path_counts = None
@@ -94,8 +129,7 @@ def _product(rule: ast.Rule) -> _Product | None:
             case ast.Call("range", (_, ast.Variable("@count"))):  # see check/numbering.py
                 path_counts = rule.atoms[0].relation
     is_product = len(groups) > 1 or spans or path_counts
-    return (
-        _Product(rule.head.relation, prod(spans.values()), groups, path_counts)
-        if is_product
-        else None
-    )
+    if not is_product:
+        return None
+    factors = [[_factor(atom, in_head) for atom in group] for group in groups]
+    return _Product(rule.head.relation, prod(spans.values()), factors, path_counts)

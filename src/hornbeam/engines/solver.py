@@ -14,6 +14,7 @@ from hornbeam.errors import Diagnostic, plural
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.alternation import halves_of
 from hornbeam.plan.set_columns import choose_set_columns
+from hornbeam.plan.waves import in_waves, one_by_one
 from hornbeam.rewrite.isolate_huge_atoms import isolate_huge_atoms
 from hornbeam.syntax.ast import Rule
 from hornbeam.syntax.checked import CheckedProgram, PathCount, Schema, Stratum
@@ -40,8 +41,8 @@ class Solver:
         self.explicit = ExplicitEngine(program, self.strata, self.set_columns)
         self._alternating = {s: halves for s in self.strata if (halves := halves_of(s))}
         self._forecast = Forecast(self.strata)
-        last_reader = {name: stratum for stratum in self.strata for name in stratum.reads}
-        self._last_read_in = {s: [n for n in s.reads if last_reader[n] is s] for s in self.strata}
+        self._in_turn, self._side_by_side = one_by_one(self.strata), in_waves(self.strata)
+        self._obstacles: dict[Stratum, str | None] = {}
 
     @cached_property
     def symbolic(self) -> "SymbolicPlanner":
@@ -81,24 +82,35 @@ class Solver:
 
     def evaluate(self, tables: Tables, run: Run, strata: list[Stratum] | None = None) -> None:
         """Add all that follows from the tuples in the tables."""
+        # Where there are BDDs, the engine of one stratum depends on those of the strata before it.
+        has_bdds = self.mode == "bdd" or tables.symbolic or self.program.path_counts
+        is_explicit = self.mode in ("auto", "explicit") and not has_bdds
+        waves = self._side_by_side if is_explicit else self._in_turn
+        if strata is not None:  # others may follow, so keep the relations and their indexes
+            waves = [wave._replace(last_read=[]) for wave in (in_waves if is_explicit else one_by_one)(strata)]
         diagrams: BddRun | None = None
-        for stratum in self.strata if strata is None else strata:
-            choice, started = self.choose(stratum, tables), perf_counter()
-            run.on_task(choice)
-            if choice.engine == "bdd":
-                diagrams = diagrams or self._start_bdds(tables, run)
-                diagrams.solve(stratum)
-            elif huge := [name for name in stratum.reads if is_huge_diagram(name, tables)]:
-                self._solve_by_parts(choice, huge, tables, run)
-            else:
-                self._solve_with_tuples(choice, tables, run)
-            run.seconds[stratum] = perf_counter() - started
-            run.on_progress(stratum.relations)
-            if strata is not None:  # others may follow, so keep the relations and their indexes
-                continue
+        for wave in waves:
+            together = []
+            for stratum in wave.strata:
+                choice, started = self.choose(stratum, tables), perf_counter()
+                run.on_task(choice)
+                if choice.engine == "bdd":
+                    diagrams = diagrams or self._start_bdds(tables, run)
+                    diagrams.solve(stratum)
+                elif tables.symbolic and (huge := [n for n in stratum.reads if is_huge_diagram(n, tables)]):
+                    self._solve_by_parts(choice, huge, tables, run)
+                elif is_explicit and not tables.symbolic and stratum not in self._alternating:
+                    together.append(stratum)
+                    continue
+                else:
+                    self._solve_with_tuples(choice, tables, run)
+                run.seconds[stratum] = perf_counter() - started
+            if together:
+                self.explicit.solve(together, tables, run)
+            run.on_progress([name for stratum in wave.strata for name in stratum.relations])
             if diagrams:
-                diagrams.release(self._last_read_in[stratum])
-            for name in self._last_read_in[stratum]:
+                diagrams.release(wave.last_read)
+            for name in wave.last_read:
                 if name in run.wanted:
                     tables[name].relation.drop_indexes(run.workers)
                 else:
@@ -118,7 +130,9 @@ class Solver:
             return Choice(stratum, "explicit", "nothing in it is both huge and regular")
         if stratum in self._alternating:
             return Choice(stratum, "explicit", "it has negation in a cycle")
-        if obstacle := self.symbolic.obstacle(stratum):
+        if stratum not in self._obstacles:
+            self._obstacles[stratum] = self.symbolic.obstacle(stratum)
+        if obstacle := self._obstacles[stratum]:
             return Choice(stratum, "explicit", f"BDDs cannot do it: {obstacle}")
         return Choice(stratum, "bdd", reason)
 

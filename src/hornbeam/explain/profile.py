@@ -87,7 +87,7 @@ class Profile:
     def costs(self) -> list[Cost]:
         """Return the dearest first. The run may have been stopped."""
         if isinstance(self._task, Choice):
-            self._measure(self._task.stratum.relations)
+            self._measure(self._stratum_at_work(self._task).relations)
         self._switch_to(None)
         rules = self._rule_costs()
         others = [cost for task in self._spent if (cost := self._task_cost(task))]
@@ -131,7 +131,8 @@ class Profile:
             return Diagnostic(self._task.span, f"{message} while reading `{self._task.relation}`")
         if self._task is None:
             return None
-        stratum, span = self._task.stratum, self._busiest(self._task.stratum)
+        stratum = self._stratum_at_work(self._task)
+        span = self._busiest(stratum)
         written = [rule for rule in stratum.rules if rule.span != NOWHERE]
         ranked = sorted(
             written, key=lambda rule: (rule.span != span, not stratum.recurses_in(rule))
@@ -142,6 +143,12 @@ class Profile:
         size = self._tables[name].size if self._task.engine == "explicit" else 0
         growth = f"`{_as_declared(name)}`" + f", which had {size:,} tuples" * (size > 1)
         return Diagnostic(ranked[0].span, f"{message} while this rule was growing {growth}")
+
+    def _stratum_at_work(self, last: Choice) -> Stratum:
+        """Several strata may have been started together."""
+        running = (each for plan, each in self._plans.items() if self.meter.tally(plan.pipeline)[3])
+        is_joining = last.engine == "explicit" and not last.stratum.path_counts
+        return next((each.stratum for each in running if is_joining), last.stratum)
 
     def _busiest(self, stratum: Stratum) -> Span:
         """In a loop that is the rule which has given most, and elsewhere the one that runs."""

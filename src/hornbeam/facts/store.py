@@ -9,7 +9,7 @@ import struct
 from collections.abc import Hashable, Iterable
 
 from hornbeam import _kernel
-from hornbeam.facts.values import Misfit, brief, plain_value, symbol_bytes, symbol_text
+from hornbeam.facts.values import Misfit, brief, plain_value, symbol_text
 from hornbeam.syntax.ast import Branch, Primitive, Value
 from hornbeam.syntax.checked import Kind, Shape
 
@@ -44,6 +44,8 @@ class Store(_kernel.Store):
 
     def word_of(self, value: object, kind: Kind, add: bool = True) -> int:
         """Return NO_CODE for a symbol or a record that is new, unless told to `add` it."""
+        if isinstance(kind, Primitive):
+            return self._scalar_word(value, kind, add)
         words: list[int] = []
         stack: list[tuple[object, Kind | None]] = [(value, kind)]
         while stack:
@@ -55,24 +57,22 @@ class Store(_kernel.Store):
                     kinds = list(shape.constructors.get(constructor, {}).values())
                     if len(stack) > _MOST_DEPTH:
                         raise Misfit("a record contains itself")
-                    words.append(self._symbol_word(constructor_symbol(constructor, kinds), add))
+                    symbol = constructor_symbol(constructor, kinds)
+                    words.append(self._scalar_word(symbol, Primitive.SYMBOL, add))
                     stack += [
                         (len(fields) + 1, None),
                         *reversed(list(zip(fields, kinds, strict=True))),
                     ]
                 case item, Primitive() as primitive:
-                    plain = plain_value(item, primitive)
-                    if isinstance(plain, bytes):
-                        words.append(self._symbol_word(symbol_text(plain), add))
-                    else:
-                        words.append(
-                            float_word(plain) if isinstance(plain, float) else plain % 2**64
-                        )
+                    words.append(self._scalar_word(item, primitive, add))
         return words[0]
 
-    def _symbol_word(self, text: str, add: bool) -> int:
-        code = _kernel.code_of(self, _kernel.Type.SYMBOL, symbol_bytes(text), add)
-        return NO_CODE if code is None else code
+    def _scalar_word(self, value: object, primitive: Primitive, add: bool) -> int:
+        plain = plain_value(value, primitive)
+        if isinstance(plain, bytes):
+            code = _kernel.code_of(self, _kernel.Type.SYMBOL, plain, add)
+            return NO_CODE if code is None else code
+        return float_word(plain) if isinstance(plain, float) else plain % 2**64
 
     def scalar_of(self, word: int, primitive: Primitive) -> Value:
         if primitive == Primitive.SYMBOL:
@@ -91,6 +91,8 @@ class Store(_kernel.Store):
         )
 
     def value_of(self, word: int, kind: Kind) -> Value:
+        if isinstance(kind, Primitive):
+            return self.scalar_of(word, kind)
         known: dict[tuple[int, Kind], Value] = {}
         stack = [(word, kind)]
         while stack:

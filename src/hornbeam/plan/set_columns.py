@@ -27,7 +27,7 @@ def choose_set_columns(
     chosen = dict(given)
     for stratum in strata:
         passages = [passage for rule in stratum.rules for passage in passages_in(rule)]
-        _follow_recursion([p for p in passages if p.source[0] in stratum.relations], chosen)
+        _follow_recursion([p for p in passages if p.source[0] in stratum.members], chosen)
         # Writing through another column would take the sets that a rule reads apart.
         for source, (relation, column), _ in passages:
             if chosen.get(source[0]) == source[1]:
@@ -43,18 +43,18 @@ def choose_set_columns(
         for relation in stratum.relations:
             settle(relation)
         for rule in stratum.rules:
-            for atom in rule.atoms:
-                votes[atom.relation].update(preferences(atom, rule, stratum, chosen))
+            for atom in (atom for atom in rule.atoms if atom.relation not in chosen):
+                votes[atom.relation].update(_preferences(atom, rule, stratum, chosen))
     for relation in schemas:
         settle(relation)
     return chosen
 
 
-def preferences(
+def _preferences(
     atom: ast.Atom, rule: ast.Rule, stratum: Stratum, chosen: Mapping[str, int]
 ) -> dict[int, int]:
     """Score each column of an atom by how much its rule would like to have sets of it."""
-    recursive = [other for other in rule.atoms if other.relation in stratum.relations]
+    recursive = [other for other in rule.atoms if other.relation in stratum.members]
     head_sets = rule.head.arguments[chosen[rule.head.relation] :][:1]
     known_early = ast.names(*recursive)
     urgency = 8 if recursive else 1
@@ -70,14 +70,17 @@ def passages_in(rule: ast.Rule) -> Iterator[Passage]:
     computed_with = ast.names(
         *(part for part in rule.body if isinstance(part, ast.Comparison) and not is_exclusion(part))
     )
-    for target, term in enumerate(rule.head.arguments):
-        if not isinstance(term, ast.Variable) or term.name in computed_with:
-            continue
-        users = [atom for atom in rule.positive_atoms if term in atom.arguments]
-        if all(atom.arguments.count(term) == 1 for atom in (rule.head, *users)):
-            for atom in users:
-                source = atom.relation, atom.arguments.index(term)
-                yield Passage(source, (rule.head.relation, target), 1 / len(users))
+    places: dict[str, list[Column]] = defaultdict(list)
+    repeated = set()
+    for number, atom in enumerate((rule.head, *rule.positive_atoms)):
+        own = set()
+        for column, term in enumerate(atom.arguments):
+            if isinstance(term, ast.Variable) and (number == 0 or term.name in places):
+                (repeated if term.name in own else own).add(term.name)
+                places[term.name].append((atom.relation, column))
+    for name, (target, *sources) in places.items():
+        if name not in computed_with and name not in repeated:
+            yield from (Passage(source, target, 1 / len(sources)) for source in sources)
 
 
 def is_exclusion(comparison: ast.Comparison) -> bool:

@@ -39,13 +39,13 @@ def bind_functors(
 
     if not program.functors:
         return program
-    rules = [ast.map_terms(rule, bind) if _calls(rule, "@") else rule for rule in program.rules]
+    rules = [ast.map_terms(rule, bind) if calls_function(rule, "@") else rule for rule in program.rules]
     if faults:
         raise ProgramError(faults)
     return replace(program, rules=rules)
 
 
-def _calls(rule: ast.Rule, prefix: str) -> bool:
+def calls_function(rule: ast.Rule, prefix: str) -> bool:
     """Say whether the name of some function in the rule starts so. Few rules have any."""
     terms = [term for literal in (rule.head, *rule.body) for term in ast.terms_of(literal)]
     for term in terms:
@@ -64,7 +64,7 @@ def give_counters_rows(rule: ast.Rule) -> ast.Rule:
     def is_counter(term: ast.Term) -> bool:
         return isinstance(term, ast.Call) and term.function == "autoinc"
 
-    if not _calls(rule, "autoinc") or not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
+    if not calls_function(rule, "autoinc") or not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
         return rule
     marks = (f"'row{number}'" for number in count())
     rule = map_atoms(rule, lambda a: [a if a.negated else without_wildcards(a, next(marks))])

@@ -17,13 +17,18 @@ from hornbeam.check.strata import dependency_graph
 from hornbeam.syntax.checked import CheckedProgram
 
 
-def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgram:
+def needed_for(program: CheckedProgram, wanted: Iterable[str]) -> set[str]:
     graph = dependency_graph(program.schemas, program.definitions)
     used, unvisited = set(), list(wanted)
     while unvisited:
         if (name := unvisited.pop()) not in used:
             used.add(name)
             unvisited += graph[name]
+    return used
+
+
+def drop_unused(program: CheckedProgram, wanted: Iterable[str]) -> CheckedProgram:
+    used = needed_for(program, wanted)
     return replace(
         program,
         schemas={name: schema for name, schema in program.schemas.items() if name in used},

@@ -24,19 +24,18 @@ L = TypeVar("L", bound=ast.Literal)
 def hoist_conditions(program: CheckedProgram) -> CheckedProgram:
     schemas, rules = dict(program.schemas), []
     group_of = {
-        name: group
-        for group in components(dependency_graph(schemas, program.rules))
+        name: number
+        for number, group in enumerate(components(dependency_graph(schemas, program.rules)))
         for name in group
     }
     for rule in program.rules:
         groups = connected_groups(rule.body)
-        in_head = ast.names(rule.head)
-        for used, literals in groups:
-            if len(groups) == 1 or not used or used & in_head:
+        for used, literals in groups if len(groups) > 1 else ():
+            if not used or used & ast.names(rule.head):
                 continue
             # A part that reads the rule's own stratum would lag a round behind it.
             reads = {atom.relation for atom in ast.Rule(rule.head, tuple(literals)).dependencies}
-            if reads.isdisjoint(group_of[rule.head.relation]):
+            if all(group_of[name] != group_of[rule.head.relation] for name in reads):
                 name = f"{rule.head.relation}@if{len(schemas) - len(program.schemas) + 1}"
                 schemas[name] = Schema(name, (), ())
                 rules.append(ast.Rule(ast.Atom(name, ()), tuple(literals), span=rule.span))
@@ -49,9 +48,12 @@ def hoist_conditions(program: CheckedProgram) -> CheckedProgram:
 def connected_groups(body: Iterable[L]) -> list[tuple[set[str], list[L]]]:
     groups: list[tuple[set[str], list[L]]] = []
     for literal in body:
-        used = ast.names(literal)
-        joined = [group for group in groups if group[0] & used]
-        groups = [group for group in groups if not group[0] & used]
-        members = [member for _, literals in joined for member in literals]
-        groups.append((used.union(*(names for names, _ in joined)), [*members, literal]))
+        used, members, apart = ast.names(literal), list[L](), []
+        for group in groups:
+            if used.isdisjoint(group[0]):
+                apart.append(group)
+            else:
+                used |= group[0]
+                members += group[1]
+        groups = [*apart, (used, [*members, literal])]
     return groups

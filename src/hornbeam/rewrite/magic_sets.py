@@ -12,21 +12,28 @@ becomes
 Bindings pass only through positive atoms, never through arithmetic, so no new values arise.
 Negation and aggregates go on reading whole relations, and each stratum gets its own copies; so the
 result is stratified whenever the program was.
+
+Copies cost rules, so their number is bounded. And a copy of a relation that has to be computed
+whole anyway is pure loss, so such a relation is left as it is.
 """
 
-from collections import Counter
-from collections.abc import Collection, Container, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from hornbeam.check.query import GIVEN
 from hornbeam.check.strata import dependency_graph, stratify
 from hornbeam.errors import Source, Span
+from hornbeam.rewrite.bind_functors import calls_function
 from hornbeam.rewrite.building import Additions, atom, columns_of, projected
-from hornbeam.rewrite.drop_unused import drop_unused
+from hornbeam.rewrite.close_equivalences import equivalences
+from hornbeam.rewrite.drop_unused import needed_for
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 _MOST_COPIES = 32  # of one relation
+_RULES_ALWAYS_ALLOWED = 500  # and as many more as the program has
+_MOST_ATTEMPTS = 4
 _OF_QUERY = "q"
 _GIVEN_ROWS = Span(Source("<given rows>", ""), 0, 0)
 
@@ -35,20 +42,15 @@ def plain_strata(program: CheckedProgram) -> list[Stratum]:
     """Return the strata whose results do not depend on seeing all of their own tuples."""
 
     def is_plain(stratum: Stratum) -> bool:
-        own = [
-            a
-            for rule in stratum.rules
-            for a in rule.dependencies
-            if a.relation in stratum.relations
-        ]
+        members = stratum.members
+        own = [a for rule in stratum.rules for a in rule.dependencies if a.relation in members]
         positive = [
             a
             for rule in stratum.rules
             for a in rule.positive_atoms
-            if a.relation in stratum.relations
+            if a.relation in members
         ]
-        terms = (term for rule in stratum.rules for term in ast.subterms(*rule.body))
-        counts = any(isinstance(term, ast.Call) and term.function == "autoinc" for term in terms)
+        counts = any(calls_function(rule, "autoinc") for rule in stratum.rules)
         is_limited = not program.size_limits.keys().isdisjoint(stratum.relations)
         numbered = {each.head.relation for each in program.path_counts}.intersection(stratum.reads)
         return (
@@ -70,27 +72,7 @@ def relations_to_specialise(program: CheckedProgram, wanted: Collection[str] | N
         if each.has("magic") or name in listed or "*" in listed
     }
     if wanted is not None:
-        needed = drop_unused(program, wanted)
-        uses = [(rule.head.relation, each) for rule in needed.rules for each in rule.dependencies]
-        if any(isinstance(term, ast.Constant) for _, each in uses for term in each.arguments):
-            strata = stratify((), needed.definitions)
-            group_of = {name: stratum for stratum in strata for name in stratum.relations}
-            unbound = {
-                group_of.get(each.relation)
-                for user, each in uses
-                if group_of.get(each.relation) is not group_of[user]
-                and (
-                    each.negated
-                    or not any(isinstance(term, ast.Constant) for term in each.arguments)
-                )
-            }
-            marked.update(
-                *(
-                    s.relations
-                    for s in strata
-                    if s.is_recursive and s not in unbound and set(wanted).isdisjoint(s.relations)
-                )
-            )
+        marked |= _used_only_with_constants(program, wanted)
     if not marked:
         return marked
     graph, unvisited = dependency_graph(program.schemas, program.definitions), list(marked)
@@ -104,25 +86,64 @@ def relations_to_specialise(program: CheckedProgram, wanted: Collection[str] | N
     return marked - barred - set(outputs)
 
 
-def magic_sets(program: CheckedProgram, chosen: Container[str]) -> CheckedProgram:
-    changed, strata = Additions(program), plain_strata(program)
+def _used_only_with_constants(program: CheckedProgram, wanted: Collection[str]) -> set[str]:
+    """Non-linear recursion and equivalences would ask for about everything, and more slowly."""
+    strata = stratify((), program.definitions)
+    group_of = {name: stratum for stratum in strata for name in stratum.relations}
+    unsuited = {group_of.get(name) for name in (*wanted, *equivalences(program))}
+    for stratum in strata:
+        for rule in stratum.rules:
+            own = 0
+            for each in rule.dependencies:
+                if (read := group_of.get(each.relation)) is stratum:
+                    own += 1
+                elif each.negated or not any(isinstance(t, ast.Constant) for t in each.arguments):
+                    unsuited.add(read)
+            if own > 1:
+                unsuited.add(stratum)
+    return {name for s in strata if s not in unsuited and s.is_recursive for name in s.relations}
+
+
+def magic_sets(
+    program: CheckedProgram, chosen: Collection[str], wanted: Collection[str] | None = None
+) -> CheckedProgram:
+    """Without `wanted`, every declared relation that is not `chosen` is computed whole."""
+    strata = plain_strata(program)
     eligible = {name for stratum in strata for name in stratum.relations if name in chosen}
-    if not eligible:
-        return program
+    roots = (program.declared.keys() & program.schemas) - set(chosen) if wanted is None else wanted
+    for _ in range(_MOST_ATTEMPTS):
+        if not eligible:
+            break
+        specialised = _specialised(program, strata, eligible)
+        whole = needed_for(specialised, roots) & eligible
+        if not whole:
+            return specialised
+        eligible -= needed_for(program, whole)
+    return program
+
+
+def _specialised(program: CheckedProgram, strata: list[Stratum], eligible: set[str]) -> CheckedProgram:
+    changed = Additions(program)
     for name in sorted(eligible):
-        given, x = (
-            changed.divert(name, "given", with_rules=False),
-            columns_of(program.schemas[name]),
-        )
+        given, x = changed.divert(name, "given", with_rules=False), columns_of(program.schemas[name])
         changed.add(atom(name, x), atom(given, x))
-    originals, rewritten = list(changed.rules), dict[ast.Rule, ast.Rule]()
+    originals, rules_of = list(changed.rules), _by_head(changed.rules)
+    most_rules, rewritten = 2 * len(originals) + _RULES_ALWAYS_ALLOWED, dict[int, ast.Rule]()
     for number, stratum in enumerate(strata, 1):
-        specialiser = _Specialiser(
-            changed, originals, eligible - set(stratum.relations), str(number)
-        )
-        rewritten |= {rule: specialiser.root(rule) for rule in stratum.rules}
-    changed.rules[: len(originals)] = [rewritten.get(rule, rule) for rule in originals]
+        # A stratum that is itself specialised is read through its copies.
+        if not stratum.members <= eligible and not eligible.isdisjoint(stratum.reads):
+            others = eligible - stratum.members
+            specialiser = _Specialiser(changed, rules_of, others, str(number), most_rules)
+            rewritten |= {id(rule): specialiser.root(rule) for rule in stratum.rules}
+    changed.rules[: len(originals)] = [rewritten.get(id(rule), rule) for rule in originals]
     return changed.done()
+
+
+def _by_head(rules: Iterable[ast.Rule]) -> Mapping[str, Sequence[ast.Rule]]:
+    rules_of = defaultdict(list)
+    for rule in rules:
+        rules_of[rule.head.relation].append(rule)
+    return rules_of
 
 
 def magic_query(
@@ -133,7 +154,7 @@ def magic_query(
     eligible = {
         name for stratum in plain_strata(program) for name in stratum.relations if name in unsolved
     }
-    specialiser = _Specialiser(changed, program.rules, eligible, _OF_QUERY)
+    specialiser = _Specialiser(changed, _by_head(program.rules), eligible, _OF_QUERY, 2 * len(program.rules) + _RULES_ALWAYS_ALLOWED)
     roots = [specialiser.root(rule) for rule in query.rules]
     changed.rules += roots
     return changed.done()
@@ -148,11 +169,13 @@ class _Specialiser:
     def __init__(
         self,
         changed: Additions,
-        rules: Iterable[ast.Rule],
+        rules_of: Mapping[str, Sequence[ast.Rule]],
         eligible: Container[str],
         mark: str,
+        most_rules: int,
     ) -> None:
-        self._changed, self._rules, self._eligible = changed, rules, eligible
+        self._changed, self._rules_of, self._eligible = changed, rules_of, eligible
+        self._most_rules = most_rules
         self._mark, self._copies = mark, Counter[str]()
         self._unvisited: list[tuple[str, str, tuple[int, ...]]] = []
 
@@ -160,7 +183,7 @@ class _Specialiser:
         rule = self._passing_bindings(rule, [])
         while self._unvisited:
             name, copy, bound = self._unvisited.pop()
-            for each in (each for each in self._rules if each.head.relation == name):
+            for each in self._rules_of.get(name, ()):
                 asked = atom(f"{copy}@asked", (each.head.arguments[column] for column in bound))
                 head = replace(each.head, relation=copy)
                 self._changed.rules.append(
@@ -211,7 +234,7 @@ class _Specialiser:
             "".join("fb"[column in bound] for column in range(len(schema.columns))) + self._mark
         )
         if (copy := f"{name}@{pattern}") not in self._changed.schemas:
-            if self._copies[name] == _MOST_COPIES:
+            if self._copies[name] == _MOST_COPIES or len(self._changed.rules) > self._most_rules:
                 return None
             self._copies[name] += 1
             self._changed.like(name, pattern)

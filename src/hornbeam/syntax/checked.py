@@ -199,4 +199,4 @@ class Stratum:
         return 1 + max((rule.phase for rule in self.rules), default=0)
 
     def recurses_in(self, rule: Rule) -> bool:
-        return any(atom.relation in self.relations for atom in rule.positive_atoms)
+        return any(atom.relation in self.members for atom in rule.positive_atoms)

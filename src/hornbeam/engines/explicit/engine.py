@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from time import perf_counter
 
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
@@ -38,7 +39,7 @@ class ExplicitEngine:
         self._schedules: dict[tuple[Stratum, bool], Schedule] = {}
 
     def solve(self, strata: Sequence[Stratum], tables: Tables, run: Run) -> None:
-        """None of the strata may read another. Their first rules run side by side, as one job."""
+        """None of the strata may read another. So they can share their jobs and their rounds."""
         in_rounds = bool(run.histories)
         closed = [name for each in strata for name in self._closed_by_kernel(each, in_rounds)]
         schedules = [self.schedule(stratum, in_rounds) for stratum in strata]
@@ -46,12 +47,16 @@ class ExplicitEngine:
         try:
             for name in closed:
                 tables[name].relation.is_equivalence = True
+            started = perf_counter()
             self._run_once(schedules, tables, run)
-            for each in schedules:
-                if each.recursive:
-                    self._loop(each, tables, run)
-            helpers = list(tables)[before:] if len(tables) > before else []
-            run.on_progress(helpers)
+            run.seconds.update(dict.fromkeys(strata, once := perf_counter() - started))
+            for group in self._loops(schedules):
+                started = perf_counter()
+                self._loop(group, tables, run)
+                seconds = once + perf_counter() - started
+                run.seconds.update((s, seconds) for s, each in zip(strata, schedules, strict=True) if each in group)
+            if len(tables) > before:
+                run.on_progress(list(tables)[before:])
         finally:
             for name in closed:
                 tables[name].relation.is_equivalence = False
@@ -84,14 +89,25 @@ class ExplicitEngine:
         planner = Planner(self, queries, tables, run)
         _kernel.run_once(triggers, planner, tables.store, run.meter, run.workers)
 
-    def _loop(self, each: Schedule, tables: Tables, run: Run) -> None:
-        edges, relations = [_kernel.Edges(*e) for e in each.sweep_edges], each.stratum.relations
-        fixpoint = _kernel.Fixpoint(tables.store, relations, each.sweep_places, edges, run.meter)
+    def _loops(self, schedules: Sequence[Schedule]) -> list[list[Schedule]]:
+        """A sweep, phases or a size limit need a loop of their own. All the others share one."""
+        shared: list[Schedule] = []
+        loops = [shared]
+        for each in (each for each in schedules if each.recursive):
+            is_alone = each.sweep_places or self._needs_rounds(each.stratum)
+            loops.append([each]) if is_alone else shared.append(each)
+        return list(filter(None, loops))
+
+    def _loop(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
+        relations = [name for each in schedules for name in each.stratum.relations]
+        edges, places = [_kernel.Edges(*e) for e in schedules[0].sweep_edges], schedules[0].sweep_places
+        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
         limits = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}
-        queries = [(each, number) for number in range(len(each.once), len(each.origins))]
-        fixpoint.run(each.recursive, Planner(self, queries, tables, run), limits, run.workers)
+        queries = [(each, n) for each in schedules for n in range(len(each.once), len(each.origins))]
+        triggers = [trigger for each in schedules for trigger in each.recursive]
+        fixpoint.run(triggers, Planner(self, queries, tables, run), limits, run.workers)
 
     def estimates(self, place: Place, statistics: Statistics, is_thorough: bool = False) -> Estimates:
         (each, number), stratum = place, place[0].stratum

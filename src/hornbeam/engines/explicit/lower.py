@@ -221,7 +221,8 @@ class _Lowering:
     def _host_call(self, host: Host | str, arguments: Sequence[ast.Term]) -> int:
         inputs = list(map(self._operand, arguments))
         self.code.hosts.append(host)
-        return self._add("host_call", inputs, word=len(self.code.hosts) - 1)
+        name = symbol_bytes(host if isinstance(host, str) else f"@{host.name}")
+        return self._add("host_call", inputs, word=len(self.code.hosts) - 1, text=name, bound=[costs.HOST_CALL])
 
     def _call(self, function: str, inputs: list[int], given: Primitive | None) -> int:
         return self._add("call", inputs, 1, function, given)

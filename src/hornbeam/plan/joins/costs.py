@@ -15,16 +15,15 @@ ROW = 4  # to make it, or to test or compute a number
 LOOKUP = 10  # to find its key in an index
 EMIT = 30  # to stage it in the head, and to commit it
 INTERN = 40  # to build a record or a symbol, and to find its code
-HOST_CALL = 1000  # to call a Python function
+HOST_CALL = 1500  # to call a Python function on arguments that it has not seen
 
 # The same for the kernel's instructions, by which it counts work. Those not listed are negligible.
 INSTRUCTIONS = {
     **dict.fromkeys(["each", "range", "call", "member", "non_member", "in_range"], ROW),
     **dict.fromkeys(["scan_delta", "scan", "lookup", "lookup_or_empty", "image", "unpack"], LOOKUP),
     **dict.fromkeys(["intersect", "subtract", "aggregate"], 2 * LOOKUP),
-    **dict.fromkeys(["pack", "find_pack", "match"], INTERN),
+    **dict.fromkeys(["pack", "find_pack", "match", "host_call"], INTERN),
     "emit": EMIT,
-    "host_call": HOST_CALL,
 }
 
 # Nanoseconds for one tuple of a relation.
