@@ -94,7 +94,7 @@ def fuzz(harness: ModuleType, seconds: int, folder: Path) -> None:
 if __name__ == "__main__":
     del os.environ["LD_PRELOAD"]  # javac, which makes some seeds, must not inherit it
     # Hornbeam imports much only when it is needed, so this stays in force throughout.
-    with HookManager({"hornbeam", "pcpp"}, set(), True, trace_dataflow=False):
+    with HookManager({"hornbeam"}, set(), True, trace_dataflow=False):
         # libFuzzer ends the process itself, so only the next run can clear this away.
         shutil.rmtree(scratch := Path.cwd() / "scratch", ignore_errors=True)
         scratch.mkdir()

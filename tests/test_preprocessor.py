@@ -4,7 +4,8 @@ import pytest
 from support import hornbeam_command
 
 import hornbeam
-from hornbeam.syntax.native import preprocessor, statements
+from hornbeam.syntax.native import statements
+from hornbeam.syntax.native.preprocessor import directives, macros
 
 NUMBERS = ".decl r(x: number)\n"
 
@@ -131,13 +132,22 @@ def test_faults_after_a_macro_keep_their_line(load, before):
         ("#include", "expected the name of a file"),
         ("#error needs a width", "#error needs a width"),
         ("#defin N 1", "unknown directive `#defin`"),
-        ("#define", "cannot understand"),
-        ("#if 1\nr(1).", "unterminated #if 1"),
-        ("#endif", "misplaced #endif"),
+        ("#define", "expected the name of a macro"),
+        ("#if 1\nr(1).", "never closed"),
+        ("#endif", "has no `#if`"),
         ("#if 1 / 0\n#endif", "this condition"),
         ("#if 1 +\n#endif", "this condition"),
-        ("#if\n#endif", "empty expression"),
-        ("r(F(1, 2)).", "macro F requires 1 arguments"),
+        ("#if\n#endif", "this condition ends"),
+        ("r(F(1, 2)).", "takes 1 argument, not 2"),
+        ("r(F(1.", "never end"),
+        ("#define G(a, a) a", "distinct names"),
+        ("#define G(a a", "never closed"),
+        ("#define G(a) a ##", "a token on each side"),
+        ("#ifdef\n#endif", "expected the name of a macro"),
+        ("#if 1.5\n#endif", "a whole number"),
+        ("#if " + "(" * 9000 + "\n#endif", "nest too deeply"),
+        ("r(1). /* open", "never closed"),
+        ("#define N /* open", "never closed"),
     ],
 )
 def test_faulty_directives(load, text, message):
@@ -154,7 +164,7 @@ def test_a_cycle_of_native_includes(load):
 
 @pytest.mark.parametrize("include", ["#include", ".include"])
 def test_includes_that_double_at_each_level(load, monkeypatch, include):
-    for reader in (preprocessor, statements):
+    for reader in (directives, statements):
         monkeypatch.setattr(reader, "MAX_INCLUDES", 200)
     files = {f"{n}.dl": f'{include} "{n + 1}.dl"\n' * 2 for n in range(40)} | {"40.dl": ""}
     assert "included more than 200 times" in faults(load, f'{include} "0.dl"', files)[0][2]
@@ -171,7 +181,8 @@ def test_includes_that_double_at_each_level(load, monkeypatch, include):
     ids=["names", "arguments", "pasting", "quoting"],
 )
 def test_macro_bombs(load, monkeypatch, definitions, use):
-    monkeypatch.setattr(preprocessor, "MAX_MACRO_TOKENS", 5000)
+    monkeypatch.setattr(macros, "MAX_MACRO_TOKENS", 5000)
+    monkeypatch.setattr(macros, "MACRO_TOKENS_PER_CHARACTER", 0)
     line = definitions.count("\n") + 3
     assert faults(load, f"{definitions}{NUMBERS}\nr({use}).\nr(1).\n#define LAST") == [
         ("main.dl", line, "macros expand to more than 5,000 tokens")

@@ -20,9 +20,9 @@ class Source:
         self.text = text
         self.first_line = first_line
 
-    def origin(self, line: int) -> tuple[str, int]:
-        """Return the file and the line there that a line came from."""
-        return self.name, line
+    def origin(self, offset: int) -> tuple[str, int]:
+        """Return the file and the line there that a character came from."""
+        return self.name, self.locate(offset)[0]
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -45,8 +45,7 @@ class Span(NamedTuple):
         return Span(self.source, self.start, last.end)
 
     def place(self) -> tuple[str, int, int]:
-        line, column, _ = self.source.locate(self.start)
-        return *self.source.origin(line), column
+        return *self.source.origin(self.start), self.source.locate(self.start)[1]
 
     def __str__(self) -> str:
         return ":".join(map(str, self.place()))

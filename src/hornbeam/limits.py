@@ -10,6 +10,7 @@ MAX_NESTING = 500
 MAX_INCLUDE_DEPTH = 64
 MAX_INCLUDES = 10_000  # files that each include the next twice need no cycle to run for ever
 MAX_MACRO_TOKENS = 1_000_000
+MACRO_TOKENS_PER_CHARACTER = 10  # where that is more
 MAX_COMPONENT_DEPTH = 100
 MAX_INSTANCES = 20_000
 MAX_COLUMNS = 256

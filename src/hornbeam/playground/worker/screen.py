@@ -41,7 +41,7 @@ def screen_text(source: Source, dialect: str) -> None:
     elif dialect == "souffle":
         _refuse(_hash_includes(source))
         if "include" in source.text or "#" in source.text:  # a macro can spell out the other kind
-            _refuse(_dot_includes(preprocess(source, (), ())))
+            _refuse(_dot_includes(preprocess(source, (), (), _screen_include)))
 
 
 def screen_statements(statements: Iterable[ast.Statement]) -> Iterator[Diagnostic]:
@@ -74,6 +74,12 @@ def _hash_includes(source: Source) -> Iterator[Diagnostic]:
     for found in _HASH_INCLUDE.finditer(source.text):
         if found["directive"] and found["file"] not in _SHIPPED:
             yield _include_fault(Span(source, *found.span()))
+
+
+def _screen_include(name: str, span: Span) -> None:
+    """The preprocessor also finds the directives that joined lines or odd quotes hide."""
+    if name not in _SHIPPED:
+        _refuse([_include_fault(span)])
 
 
 def _dot_includes(source: Source) -> Iterator[Diagnostic]:

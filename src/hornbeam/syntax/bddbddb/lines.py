@@ -8,7 +8,7 @@ from hornbeam.limits import MAX_COLUMNS, MAX_INCLUDE_DEPTH, MAX_INCLUDES
 from hornbeam.syntax import ast
 from hornbeam.syntax.bddbddb.catalogue import RELATION_OPTIONS, Catalogue, Relation
 from hornbeam.syntax.bddbddb.rules import RuleReader, refuse_java
-from hornbeam.syntax.files import read_source
+from hornbeam.syntax.files import is_file, read_source
 from hornbeam.syntax.tokens import SyntaxFault, Tokens
 
 _LINE = re.compile(r"(?:[^\n\\]++|\\[ \t\r]*\n|\\)++")  # a final backslash continues it
@@ -105,7 +105,7 @@ class _Reader:
 
     def _include(self, name: str, span: Span, including: list[str]) -> None:
         places = [os.path.join(folder, name) for folder in self.folders]
-        path = next((place for place in places if os.path.isfile(place)), None)
+        path = next((place for place in places if is_file(place)), None)
         if path is None:
             # Without its declarations, every later line would be wrong too.
             fault = Diagnostic(
