@@ -48,15 +48,15 @@ def test_the_harness_includes_only_its_own_files(harness, tmp_path, line):
 
 @pytest.mark.parametrize(
     ("condition", "holds"),
-    [("1 << 99999999999", False), ("1u << 99999999999u", False), ("1 << 62 >> 60 == 4", True)],
+    [
+        ("1 << 99999999999", False),
+        ("1u << 99999999999u", False),
+        ("1 << 62 >> 60 == 4", True),
+        ("4u << -1 == 2", True),
+    ],
 )
 def test_the_preprocessor_shifts_within_64_bits(condition, holds):
     assert bool(hornbeam.compile(f"{R}#if {condition}\nr(1).\n#endif").run()["r"]) == holds
-
-
-def test_the_preprocessor_refuses_a_negative_shift():
-    with pytest.raises(hornbeam.ProgramError, match="not a whole-number expression"):
-        hornbeam.compile("#if 1u << -1\n#endif")
 
 
 def inlined(levels, body):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from itertools import accumulate
 from math import log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _EXCERPT_WIDTH = 100
 _MOST_SHOWN = 100
@@ -49,6 +49,13 @@ class Span(NamedTuple):
 
     def __str__(self) -> str:
         return ":".join(map(str, self.place()))
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return new_tuple, (Span, self[:])
+
+
+# `new_tuple(Span, (source, start, end))` makes a span without running any Python.
+new_tuple = tuple.__new__
 
 
 NOWHERE = Span(Source("<generated>", ""), 0, 0)

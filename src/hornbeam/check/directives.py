@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from hornbeam.errors import NOWHERE, Diagnostic, did_you_mean, shorten
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Channel, Schema
 from hornbeam.syntax.encodings import is_encoding

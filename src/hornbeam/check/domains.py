@@ -4,12 +4,12 @@ That lets a variable with no other source range over its domain, and keeps value
 or cast from leaving the domain of a column in the head.
 """
 
-from dataclasses import replace
 from itertools import count
 
 from hornbeam.check.names import Column, Relations
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 
 

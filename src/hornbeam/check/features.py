@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from hornbeam.check.strata import stratify
+from hornbeam.check.strata import Graph, stratify
 from hornbeam.errors import Diagnostic
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
@@ -23,14 +23,17 @@ def recursive_conclusions(
     rule: ast.Rule, stratum: Stratum
 ) -> Iterator[tuple[ast.Aggregate, ast.Atom]]:
     """Yield each `forall`, and each atom of its conclusion that is in the rule's own stratum."""
-    for forall in ast.aggregates(*(part for part in rule.body if isinstance(part, ast.Comparison))):
+    for forall in ast.aggregates(*[part for part in rule.body if type(part) is ast.Comparison]):
         for atom in forall.body if forall.function == "forall" else ():
-            if isinstance(atom, ast.Atom) and atom.negated and atom.relation in stratum.relations:
+            if isinstance(atom, ast.Atom) and atom.negated and atom.relation in stratum.members:
                 yield forall, atom
 
 
 def check_features(
-    program: CheckedProgram, directives: Sequence[ast.Directive]
+    program: CheckedProgram,
+    directives: Sequence[ast.Directive],
+    graph: Graph,
+    strata: Sequence[Stratum],
 ) -> Iterator[Diagnostic]:
     printed = Counter[str]()
     for directive in directives:
@@ -47,8 +50,11 @@ def check_features(
             )
     yield from _check_subsumption(program)
     selective = selective_relations(program)
-    for stratum in stratify((), program.definitions):
+    for stratum in strata:
+        is_recursive = len(stratum.relations) > 1 or any(r in graph[r] for r in stratum.relations)
         for rule in stratum.rules:
+            if rule.body and not is_recursive:
+                continue
             yield from _check_counters(rule, stratum)
             for forall, atom in recursive_conclusions(rule, stratum):
                 if fault := _fixpoint_fault(program, stratum, atom.relation, selective):
@@ -68,6 +74,8 @@ def _check_subsumption(program: CheckedProgram) -> Iterator[Diagnostic]:
                 "use one relation, with columns, on both sides",
             )
     for name, declaration in program.declared.items():
+        if not (declaration.qualifiers or declaration.choice_domains or name in subsumed):
+            continue
         ways = (
             name in subsumed,
             declaration.choice_domains,
@@ -88,19 +96,17 @@ def _check_subsumption(program: CheckedProgram) -> Iterator[Diagnostic]:
 
 
 def _check_counters(rule: ast.Rule, stratum: Stratum) -> Iterator[Diagnostic]:
-    if not rule.body or stratum.is_recursive:
-        for term in ast.subterms(rule.head, *rule.body):
-            if (
-                isinstance(term, ast.Call)
-                and term.function == "autoinc"
-                and (not rule.body or stratum.recurses_in(rule))
-            ):
-                place = "a recursive rule" if rule.body else "a fact"
-                yield Diagnostic(
-                    term.span,
-                    f"`autoinc()` cannot stand in {place}",
-                    "number the tuples in a rule of their own",
-                )
+    for term in ast.subterms(rule.head, *rule.body):
+        if (
+            type(term) is ast.Call
+            and term.function == "autoinc"
+            and (not rule.body or stratum.recurses_in(rule))
+        ):
+            yield Diagnostic(
+                term.span,
+                f"`autoinc()` cannot stand in {'a recursive rule' if rule.body else 'a fact'}",
+                "number the tuples in a rule of their own",
+            )
 
 
 def _fixpoint_fault(

@@ -5,7 +5,8 @@ integer literal may become a number, an unsigned or a float; a number wins where
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import cache
+from typing import Any
 
 from hornbeam.check.names import Relations
 from hornbeam.check.types import Type, Types
@@ -16,7 +17,6 @@ from hornbeam.syntax.checked import Shape
 from hornbeam.syntax.operators import ANY, COMPARISONS, NUMERIC, SCALAR, SIGNATURES
 
 _CONVERSIONS = {p: "to_string" if p == Primitive.SYMBOL else f"to_{p}" for p in SCALAR}
-_PREFERRED = tuple(Primitive)
 _AGGREGATED = {"sum": NUMERIC, "mean": NUMERIC, "min": SCALAR, "max": SCALAR}
 
 
@@ -25,29 +25,43 @@ def infer_types(
 ) -> ast.Rule:
     """Return the rule with types on its terms and without casts, as best its faults allow."""
     inference = Inference(types, relations, faults)
-    inference.visit_body((*rule.body, replace(rule.head, negated=True)))
+    inference.visit_body(rule.body, rule.head)
     inference.finish()
-    return ast.map_terms(rule, inference.typed)
+    head = inference.typed_literal(rule.head)
+    body = tuple([inference.typed_literal(literal) for literal in rule.body])
+    return ast.Rule.make(head, body, rule.subsumes, rule.phase, rule.span)
 
 
 class _Slot:
-    def __init__(self, primitives: Iterable[Primitive], shape: Shape | None = None) -> None:
-        self.primitives, self.shape = frozenset(primitives), shape
+    """A slot that is `settled` allows one type. All rules share those, so they never change."""
+
+    __slots__ = ("is_settled", "merged_into", "primitives", "shape")
+
+    def __init__(
+        self, primitives: frozenset[Primitive], shape: Shape | None = None, is_settled: bool = False
+    ) -> None:
+        self.primitives, self.shape, self.is_settled = primitives, shape, is_settled
         self.merged_into: _Slot | None = None
 
     @property
-    def root(self) -> "_Slot":
-        slot = self
-        while slot.merged_into:
-            slot = slot.merged_into
-        return slot
-
-    @property
     def primitive(self) -> Primitive:
-        return next(p for p in _PREFERRED if p in self.root.primitives)
+        return _preferred(self.primitives)
 
     def __str__(self) -> str:
         return str(self.shape or self.primitive)
+
+
+@cache
+def _preferred(primitives: frozenset[Primitive]) -> Primitive:
+    return next(primitive for primitive in Primitive if primitive in primitives)
+
+
+_RECORD = frozenset((Primitive.RECORD,))
+_SETTLED = {primitive: _Slot(frozenset((primitive,)), None, True) for primitive in SCALAR}
+
+
+def _slot_of(type: Type) -> _Slot:
+    return _Slot(_RECORD, type.shape, True) if type.shape else _SETTLED[type.primitive]
 
 
 class Inference:
@@ -55,20 +69,42 @@ class Inference:
         self._types, self._relations, self._faults = types, relations, faults
         self._slots: dict[str | int, _Slot] = {}  # by a variable's name, or another term's id
         self._records: list[ast.Call] = []  # whose types are not known yet
+        # A variable is one node throughout its rule, with the place where it first stands.
+        self._variables: dict[str, ast.Variable] = {}
 
-    def visit_body(self, body: Iterable[ast.Literal]) -> None:
+    def visit_body(self, body: Iterable[ast.Literal], head: ast.Atom | None = None) -> None:
         # Positive atoms go first only so that a fault is blamed on a use, not on the source.
-        for literal in sorted(
-            body, key=lambda part: not isinstance(part, ast.Atom) or part.negated
-        ):
-            if isinstance(literal, ast.Comparison):
+        uses: list[ast.Literal] = []
+        for literal in body:
+            if type(literal) is ast.Atom and not literal.negated:
+                self._atom(literal)
+            else:
+                uses.append(literal)
+        for literal in uses:
+            if type(literal) is ast.Atom:
+                self._atom(literal)
+            else:
                 self._comparison(literal)
-                continue
-            for term in literal.arguments:
+        if head:
+            self._atom(head)
+
+    def _atom(self, atom: ast.Atom) -> None:
+        slots, columns = self._slots, self._relations.columns_of(atom)
+        if columns is None:
+            for term in atom.arguments:
                 self.visit(term)
-            columns = self._relations.columns_of(literal) or ()
-            for term, column in zip(literal.arguments, columns, strict=False):
-                self.require(term, column.type, column)
+            return
+        for index, term in enumerate(atom.arguments):
+            declared = columns[index].type
+            if type(term) is ast.Variable:
+                key: str | int = term.name
+            else:
+                key = id(term)
+                self.visit(term)
+            if declared:
+                wanted = _SETTLED.get(declared.primitive) or _slot_of(declared)
+                if slots.setdefault(key, wanted) is not wanted:
+                    self._unify(term, wanted, columns[index], "holds")
 
     def finish(self) -> None:
         """A record takes its type from where it stands, and then gives types to its fields."""
@@ -94,7 +130,7 @@ class Inference:
 
     def require(self, term: ast.Term, type: Type | None, holder: object) -> None:
         if type:
-            self._unify(term, _Slot((type.primitive,), type.shape), holder, "holds")
+            self._unify(term, _slot_of(type), holder, "holds")
 
     def type_name(self, term: ast.Term) -> str:
         return str(self._slot(term))
@@ -109,49 +145,45 @@ class Inference:
             for term in (left, right):
                 self._unify(
                     term,
-                    _Slot(SCALAR if operator in COMPARISONS else [Primitive.SYMBOL]),
+                    _Slot(SCALAR) if operator in COMPARISONS else _SETTLED[Primitive.SYMBOL],
                     f"`{operator}`",
                     "needs",
                 )
 
     def visit(self, term: ast.Term) -> None:
-        match term:
-            case ast.Variable():
-                pass
-            case ast.Constant(_, known):
-                self._slots[id(term)] = _Slot([known] if known else NUMERIC)
-            case ast.Call():
-                self._call(term)
-            case ast.Aggregate():
-                self._aggregate(term)
-            case ast.Cast(inner, target):
-                self.visit(inner)
-                if declared := self._types.resolve(target):
-                    self._slots[id(term)] = _Slot([declared.primitive], declared.shape)
-                    if (
-                        isinstance(inner, ast.Constant) and not inner.type and not declared.shape
-                    ) or ast.is_constructor(inner):
-                        self.require(inner, declared, f"`{target}`")
+        if type(term) is ast.Constant:
+            self._slots[id(term)] = _SETTLED[term.type] if term.type else _Slot(NUMERIC)
+        elif type(term) is ast.Call:
+            self._call(term)
+        elif type(term) is ast.Aggregate:
+            self._aggregate(term)
+        elif type(term) is ast.Cast:
+            self.visit(inner := term.term)
+            if declared := self._types.resolve(term.target):
+                self._slots[id(term)] = _slot_of(declared)
+                is_integer = type(inner) is ast.Constant and not inner.type
+                if (is_integer and not declared.shape) or ast.is_constructor(inner):
+                    self.require(inner, declared, f"`{term.target.text}`")
 
     def _aggregate(self, aggregate: ast.Aggregate) -> None:
         self.visit_body(aggregate.body)
         self.visit(aggregate.target)
-        result = _Slot(_AGGREGATED.get(aggregate.function, [Primitive.NUMBER]))
+        result = _Slot(_AGGREGATED.get(aggregate.function, frozenset((Primitive.NUMBER,))))
         self._unify(aggregate.target, result, f"`{aggregate.function}`", "needs")
         self._slots[id(aggregate)] = (
-            _Slot([Primitive.FLOAT]) if aggregate.function == "mean" else result
+            _SETTLED[Primitive.FLOAT] if aggregate.function == "mean" else result
         )
 
     def _call(self, call: ast.Call) -> None:
         for argument in call.arguments:
             self.visit(argument)
         if call.function in ("[]", "nil"):
-            self._slots[id(call)] = _Slot([Primitive.RECORD])
+            self._slots[id(call)] = _Slot(_RECORD)
             self._records.append(call)
         elif call.function[0] == "$":
             owner = self._types.branches.get(call.function)
             if owner and owner.shape:
-                self._slots[id(call)] = _Slot([Primitive.RECORD], owner.shape)
+                self._slots[id(call)] = _slot_of(owner)
                 self._fields(call, owner.shape)
             else:
                 self._undeclared(call, "branch", self._types.branches)
@@ -160,12 +192,10 @@ class Inference:
         elif call.function[0] == "@":
             parameters, result = self._types.functors[call.function]
             self._arguments(call, parameters)
-            self._slots[id(call)] = (
-                _Slot([result.primitive], result.shape) if result else _Slot(ANY)
-            )
+            self._slots[id(call)] = _slot_of(result) if result else _Slot(ANY)
         elif call.function == "autoinc":
             self._arguments(call, [])
-            self._slots[id(call)] = _Slot([Primitive.NUMBER])
+            self._slots[id(call)] = _SETTLED[Primitive.NUMBER]
         else:
             self._built_in(call)
 
@@ -205,22 +235,31 @@ class Inference:
         shared = _Slot(generic)
         expected = parameters + parameters[-1:] * surplus
         for argument, parameter in zip(call.arguments, expected, strict=True):
-            self._unify(argument, _Slot([parameter]) if parameter else shared, f"`{name}`", "needs")
-        self._slots[id(call)] = _Slot([result]) if result else shared
+            self._unify(
+                argument, _SETTLED[parameter] if parameter else shared, f"`{name}`", "needs"
+            )
+        self._slots[id(call)] = _SETTLED[result] if result else shared
 
     def _slot(self, term: ast.Term) -> _Slot:
-        key = term.name if isinstance(term, ast.Variable) else id(term)
-        if key not in self._slots:
-            self._slots[key] = _Slot(ANY)
-        return self._slots[key].root
+        key = term.name if type(term) is ast.Variable else id(term)
+        if (slot := self._slots.get(key)) is None:
+            slot = self._slots[key] = _Slot(ANY)
+        while slot.merged_into:
+            slot = slot.merged_into
+        return slot
 
     def _unify(self, term: ast.Term, wanted: _Slot, holder: object, verb: str) -> None:
-        slot, wanted = self._slot(term), wanted.root
+        while wanted.merged_into:
+            wanted = wanted.merged_into
+        if (slot := self._slot(term)) is wanted:
+            return
         common = slot.primitives & wanted.primitives
         if common and (slot.shape or wanted.shape) is (wanted.shape or slot.shape):
-            slot.primitives, slot.shape = common, slot.shape or wanted.shape
-            if wanted is not slot:
-                wanted.merged_into = slot
+            kept, other = (wanted, slot) if wanted.is_settled else (slot, wanted)
+            if not kept.is_settled:
+                kept.primitives, kept.shape = common, slot.shape or wanted.shape
+            if not other.is_settled:
+                other.merged_into = kept
             return
         text, help = shorten(str(term)), "change the value or the type"
         if wanted.primitive in _CONVERSIONS and slot.primitive in _CONVERSIONS:
@@ -228,21 +267,47 @@ class Inference:
         holder = f"`{shorten(str(holder))}`" if isinstance(holder, ast.Node) else holder
         self._report(term, f"`{text}` has type `{slot}`, but {holder} {verb} `{wanted}`", help)
 
+    def typed_literal(self, literal: ast.Literal) -> Any:
+        if type(literal) is ast.Comparison:
+            left = self.typed(literal.left)
+            return ast.Comparison.make(
+                literal.operator, left, self.typed(literal.right), literal.span
+            )
+        variables, terms = self._variables, list[ast.Term]()
+        for term in literal.arguments:
+            if type(term) is ast.Variable and term.name in variables:
+                terms.append(variables[term.name])
+            else:
+                terms.append(self.typed(term))
+        return ast.Atom.make(
+            literal.relation, tuple(terms), literal.negated, literal.is_quiet, literal.span
+        )
+
     def typed(self, term: ast.Term) -> ast.Term:
-        primitive = self._slot(term).primitive
-        match term:
-            case ast.Variable(name):
-                return ast.Variable(name, primitive, span=term.span)
-            case ast.Constant():
-                return typed_constant(term, primitive, self._faults)
-            case ast.Cast():
-                return self._without_cast(term, primitive)
-            case ast.Call("+") if primitive == Primitive.SYMBOL:
-                term = replace(term, function="cat")
-        term = replace(ast.with_parts(term, self.typed), type=primitive)
-        if isinstance(term, ast.Aggregate) and term.function == "mean":
-            return replace(term, target=ast.Call("to_float", (term.target,), primitive))
-        return term
+        if type(term) is ast.Variable:
+            if (made := self._variables.get(term.name)) is None:
+                primitive = _preferred(self._slot(term).primitives)
+                made = self._variables[term.name] = ast.Variable.make(
+                    term.name, primitive, term.span
+                )
+            return made
+        primitive = _preferred(self._slot(term).primitives)
+        if type(term) is ast.Wildcard:
+            return ast.Wildcard.make(primitive, term.span)
+        if type(term) is ast.Constant:
+            return typed_constant(term, primitive, self._faults)
+        if type(term) is ast.Cast:
+            return self._without_cast(term, primitive)
+        if type(term) is ast.Call:
+            is_cat = term.function == "+" and primitive == Primitive.SYMBOL
+            arguments = tuple([self.typed(argument) for argument in term.arguments])
+            function = "cat" if is_cat else term.function
+            return ast.Call.make(function, arguments, primitive, term.host, term.span)
+        target = self.typed(term.target)
+        if term.function == "mean":
+            target = ast.Call("to_float", (target,), primitive)
+        body, outer = tuple(map(self.typed_literal, term.body)), tuple(map(self.typed, term.outer))
+        return ast.Aggregate.make(term.function, target, body, outer, primitive, term.span)
 
     def _without_cast(self, cast: ast.Cast, primitive: Primitive) -> ast.Term:
         inner = self.typed(cast.term)
@@ -269,6 +334,8 @@ def typed_constant(
     constant: ast.Constant, primitive: Primitive, faults: list[Diagnostic]
 ) -> ast.Constant:
     value = constant.value
+    if type(value) is str and constant.type == primitive:
+        return constant
     if isinstance(value, int) and primitive == Primitive.FLOAT:
         value = float(value)
     elif (
@@ -278,4 +345,4 @@ def typed_constant(
     ):
         message = f"`{shorten(str(value))}` does not fit in the type `{primitive}`"
         faults.append(Diagnostic(constant.span, message, f"use {allowed[0]} to {allowed[-1]}"))
-    return ast.Constant(value, primitive, span=constant.span)
+    return ast.Constant.make(value, primitive, constant.span)

@@ -7,7 +7,6 @@ Such a relation is infinite, so its rules are put in the place of its atoms befo
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain, count, product
 from math import prod
@@ -15,6 +14,7 @@ from math import prod
 from hornbeam.check.safety import check_safety
 from hornbeam.check.strata import stratify
 from hornbeam.errors import Diagnostic, ProgramError
+from hornbeam.frozen import replace
 from hornbeam.limits import MAX_ALTERNATIVES, MAX_BODY_LITERALS, MAX_NESTING
 from hornbeam.syntax import ast
 from hornbeam.syntax.growth import Growth
@@ -95,6 +95,8 @@ class _Inliner:
         self._growth = Growth("inlining", "remove an `inline`", faults)
 
     def rule(self, rule: ast.Rule) -> list[ast.Rule]:
+        if not any(atom.relation in self.unsafe for atom in rule.dependencies):
+            return [rule]
         return [replace(rule, body=body) for body in self._body(rule.body, rule)]
 
     def _body(self, body: Body, where: ast.Node) -> list[Body]:
@@ -155,7 +157,7 @@ class _Inliner:
             ast.with_terms(part, partial(ast.substitute, values=values))
             for part in (*equations, *rule.body)
         )
-        if self._growth.add(body, use.span) > MAX_NESTING + 2:  # with the literal and the leaf
+        if self._growth.add(body, use.span)[1] > MAX_NESTING + 2:  # with the literal and the leaf
             self._growth.refuse(use.span, f"nest terms more than {MAX_NESTING} levels deep")
         return body
 

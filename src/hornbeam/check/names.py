@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hornbeam.check.types import Type, Types
-from hornbeam.errors import Diagnostic, Span, did_you_mean, plural
+from hornbeam.errors import Diagnostic, Span, did_you_mean, new_tuple, plural
 from hornbeam.limits import MAX_COLUMNS
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Schema
@@ -44,16 +44,18 @@ class Relations:
 
     def _schema(self, name: str) -> Schema:
         columns, attributes = self._columns[name], self._declarations[name].attributes
-        return Schema(
-            name,
-            tuple(column.name for column in columns),
-            tuple(column.type.primitive for column in columns if column.type),
-            {i: column.domain for i, column in enumerate(columns) if column.domain},
-            shapes={i: c.type.shape for i, c in enumerate(columns) if c.type and c.type.shape},
-            physical={
-                i: each.physical for i, each in enumerate(attributes) if each.physical is not None
-            },
-        )
+        names, primitives, domains, physical, shapes = [], [], {}, {}, {}
+        for index, (_, column, type) in enumerate(columns):
+            names.append(column)
+            if (number := attributes[index].physical) is not None:
+                physical[index] = number
+            if type:
+                primitives.append(type.primitive)
+                if type.domain:
+                    domains[index] = type.domain
+                if type.shape:
+                    shapes[index] = type.shape
+        return Schema(name, tuple(names), tuple(primitives), domains, physical, shapes)
 
     def require(self, name: str, span: Span) -> bool:
         if name not in self._columns and name not in self._unreadable:
@@ -66,10 +68,10 @@ class Relations:
 
     def columns_of(self, atom: ast.Atom) -> tuple[Column, ...] | None:
         """Return a column for each argument, or report why there is none."""
-        if not self.require(atom.relation, atom.span):
+        if (columns := self._columns.get(atom.relation)) is None:
+            self.require(atom.relation, atom.span)
             return None
-        columns, given = self._columns[atom.relation], len(atom.arguments)
-        if len(columns) == given:
+        if len(columns) == (given := len(atom.arguments)):
             return columns
         self._report(
             atom.span,
@@ -81,7 +83,9 @@ class Relations:
 
     def _declare(self, declaration: ast.Declaration, types: Types) -> None:
         name, attributes = declaration.name, declaration.attributes
-        columns = tuple(Column(name.text, a.name.text, types.resolve(a.type)) for a in attributes)
+        columns = tuple(
+            [new_tuple(Column, (name.text, a.name.text, types.resolve(a.type))) for a in attributes]
+        )
         if first := self._declarations.get(name.text):
             help = f"remove or rename one; the first is at {first.name.span}"
             self._report(name.span, f"the relation `{name}` is declared twice", help)
@@ -90,12 +94,17 @@ class Relations:
         if len(attributes) > MAX_COLUMNS:
             message = f"`{name}` has {len(attributes)} columns, and the limit is {MAX_COLUMNS}"
             self._report(name.span, message, "split it into relations that share a key")
-        for repeat in _repeats(attribute.name for attribute in attributes):
+        for repeat in _repeats([attribute.name for attribute in attributes]):
             self._report(repeat.span, f"`{name}` has two columns named `{repeat}`", "rename one")
         for attribute in attributes:
             if (attribute.physical or 0) >= MAX_COLUMNS:
                 message = f"there are at most {MAX_COLUMNS} physical domains of one kind"
                 self._report(attribute.type.span, message, "number them from 0")
+        if declaration.qualifiers or declaration.choice_domains:
+            self._check_qualifiers(declaration, columns)
+
+    def _check_qualifiers(self, declaration: ast.Declaration, columns: tuple[Column, ...]) -> None:
+        name, attributes = declaration.name, declaration.attributes
         storage = [
             q
             for q in declaration.qualifiers

@@ -1,7 +1,7 @@
 """Runs all the checks on a module."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hornbeam.check.directives import channels_of, plainly, size_limit_of
 from hornbeam.check.domains import is_member, range_over_domains
@@ -13,7 +13,7 @@ from hornbeam.check.names import Column, Relations
 from hornbeam.check.numbering import check_numbering
 from hornbeam.check.plans import check_plans
 from hornbeam.check.safety import check_safety
-from hornbeam.check.strata import check_stratified
+from hornbeam.check.strata import check_stratified, dependency_graph, strata_of
 from hornbeam.check.subtypes import check_subtypes
 from hornbeam.check.types import Types
 from hornbeam.errors import Diagnostic, ProgramError
@@ -34,8 +34,12 @@ def check_program(
 ) -> CheckedProgram:
     """Raise a ProgramError with the `faults` found so far and all further ones, if any."""
 
+    by_kind: dict[type, list[Any]] = {}
+    for statement in module.statements:
+        by_kind.setdefault(type(statement), []).append(statement)
+
     def each(kind: type[T]) -> list[T]:
-        return [statement for statement in module.statements if isinstance(statement, kind)]
+        return by_kind.get(kind, [])
 
     pragmas = {pragma.key: pragma.value for pragma in each(ast.Pragma)} | dict(pragmas)
     type_declarations = [s for s in module.statements if isinstance(s, ast.TypeDeclaration)]
@@ -54,12 +58,15 @@ def check_program(
         rules += _as_rules(run) if run.relation in inline else _take_facts(run, relations, facts)
     typed_rules: list[ast.Rule] = []
     for rule in rules:
-        row = None if rule.head.relation in inline else _as_row(rule, relations, faults)
+        row = (
+            None if rule.body or rule.head.relation in inline else _as_row(rule, relations, faults)
+        )
         if row is not None:
             facts.setdefault(rule.head.relation, []).append(row)
             continue
         faults_before = len(faults)
-        rule = range_over_domains(rule, relations, faults)
+        if ast.Domain in by_kind:
+            rule = range_over_domains(rule, relations, faults)
         typed_rules.append(infer_types(rule, types, relations, faults))
         if len(faults) == faults_before and "legacy" not in pragmas:
             check_subtypes(rule, types, relations, faults)
@@ -75,7 +82,10 @@ def check_program(
             schemas[name] = parts.schema
             path_counts.append(parts.path_count)
             typed_rules.append(parts.rule)
-    faults += check_stratified([*typed_rules, *path_counts], "well-founded" in pragmas)
+    definitions: list[ast.Rule | PathCount] = [*typed_rules, *path_counts]
+    graph = dependency_graph((), definitions)
+    strata = strata_of(graph, definitions)
+    faults += check_stratified(graph, strata, "well-founded" in pragmas)
 
     def of_kind(*kinds: str) -> list[ast.Directive]:
         return [directive for directive in directives if directive.kind in kinds]
@@ -107,7 +117,7 @@ def check_program(
         },
         warnings=warnings,
     )
-    faults += check_features(program, directives)
+    faults += check_features(program, directives, graph, strata)
     faults += check_plans(each(ast.Clause), program)
     if faults:
         raise ProgramError(faults)
@@ -139,7 +149,7 @@ def _take_facts(
 
 def _as_row(rule: ast.Rule, relations: Relations, faults: list[Diagnostic]) -> ast.Row | None:
     """Return the values of a plain fact. Programs may have very many, so they skip inference."""
-    if rule.body or (columns := relations.columns_of(rule.head)) is None:
+    if (columns := relations.columns_of(rule.head)) is None:
         return None
     row = []
     for term, column in zip(rule.head.arguments, columns, strict=True):

@@ -7,7 +7,31 @@ from hornbeam.syntax import ast
 
 
 def check_safety(rule: ast.Rule) -> Iterator[Diagnostic]:
-    return _check_scope(rule.head.arguments, rule.body, ())
+    return iter(()) if _is_plainly_safe(rule) else _check_scope(rule.head.arguments, rule.body, ())
+
+
+def _is_plainly_safe(rule: ast.Rule) -> bool:
+    """Most rules have no aggregate, and no `_` but as a whole argument of an atom in the body."""
+    bound, others = set(), list(rule.head.arguments)
+    for literal in rule.body:
+        if type(literal) is ast.Comparison:
+            others += literal.left, literal.right
+            continue
+        for term in literal.arguments:
+            if type(term) is ast.Variable and not literal.negated:
+                bound.add(term.name)
+            elif type(term) is not ast.Wildcard:
+                others.append(term)
+    is_complete = False
+    for term in ast.subterms(*others):
+        if type(term) is ast.Variable:
+            if term.name not in bound and not is_complete:
+                bound, is_complete = bound_variables(rule.body), True
+            if term.name not in bound:
+                return False
+        elif type(term) is ast.Wildcard or type(term) is ast.Aggregate:
+            return False
+    return True
 
 
 def _check_scope(
@@ -16,18 +40,16 @@ def _check_scope(
     terms = list(ast.subterms(*results, *body))
     bound, reported = bound_variables(body, given), set()
     for term in terms:
-        if isinstance(term, ast.Aggregate):
+        if type(term) is ast.Aggregate:
             yield from _check_scope((term.target,), term.body, ast.names(*term.outer))
-        elif (
-            isinstance(term, ast.Variable) and term.name not in bound and term.name not in reported
-        ):
+        elif type(term) is ast.Variable and term.name not in bound and term.name not in reported:
             reported.add(term.name)
             reason, help = _explain(term.name, results, body)
             if sum(other == term for other in terms) == 1:
                 help = did_you_mean(term.name, bound, help)
             name = term.name.partition("'")[0]  # as it was written, before it was made unique
             yield Diagnostic(term.span, f"the variable `{name}` is unsafe: {reason}", help)
-    if any(isinstance(term, ast.Wildcard) for term in terms):
+    if any(type(term) is ast.Wildcard for term in terms):
         yield from _misplaced_wildcards(results, body, bound)
 
 
@@ -38,20 +60,27 @@ def bound_variables(
 
     The very term `without` is taken to have no value.
     """
-    bound, equations = set(given), []
+    bound, equations = set(given), list[tuple[ast.Term, ast.Term]]()
     for literal in body:
-        if isinstance(literal, ast.Atom) and not literal.negated:
-            bound.update(v.name for term in literal.arguments for v in ast.pattern_variables(term))
-        elif isinstance(literal, ast.Comparison) and literal.operator == "=":
-            for pattern, value in ((literal.left, literal.right), (literal.right, literal.left)):
-                if not any(
-                    isinstance(t, ast.Wildcard) or t is without for t in ast.subterms(value)
-                ):
-                    equations.append(
-                        ({v.name for v in ast.pattern_variables(pattern)}, ast.names(value))
-                    )
-    while found := {name for names, needs in equations if needs <= bound for name in names} - bound:
-        bound |= found
+        if type(literal) is ast.Comparison:
+            if literal.operator == "=":
+                equations += (literal.left, literal.right), (literal.right, literal.left)
+        elif not literal.negated:
+            for term in literal.arguments:
+                if type(term) is ast.Variable:
+                    bound.add(term.name)
+                elif type(term) not in ast.LEAVES:
+                    bound.update(variable.name for variable in ast.pattern_variables(term))
+    waiting = []
+    for pattern, value in equations:
+        if type(pattern) is ast.Variable and pattern.name in bound:
+            continue
+        gives = {variable.name for variable in ast.pattern_variables(pattern)}
+        if gives and not any(type(t) is ast.Wildcard or t is without for t in ast.subterms(value)):
+            waiting.append((gives, ast.names(value)))
+    while ready := [gives for gives, needs in waiting if needs <= bound]:
+        bound.update(*ready)
+        waiting = [(gives, needs) for gives, needs in waiting if not gives <= bound]
     return bound
 
 
@@ -85,7 +114,7 @@ def _misplaced_wildcards(
     for literal in body:
         if isinstance(literal, ast.Comparison) and literal.operator == "=":
             for pattern, value in ((literal.left, literal.right), (literal.right, literal.left)):
-                is_known = not any(isinstance(term, ast.Wildcard) for term in ast.subterms(value))
+                is_known = not any(type(term) is ast.Wildcard for term in ast.subterms(value))
                 is_idle = isinstance(pattern, ast.Wildcard) and not ast.is_constructor(value)
                 patterns += [pattern] * (is_known and ast.names(value) <= bound and not is_idle)
     allowed = set()
@@ -96,6 +125,6 @@ def _misplaced_wildcards(
         )
     for place, roots in (("a head", results), ("an expression or a comparison", body)):
         for term in ast.subterms(*roots):
-            if isinstance(term, ast.Wildcard) and id(term) not in allowed:
+            if type(term) is ast.Wildcard and id(term) not in allowed:
                 message = f"`_` cannot stand in {place}, since it has no value"
                 yield Diagnostic(term.span, message, "use a variable that the body binds")

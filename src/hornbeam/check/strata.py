@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from math import inf
 from typing import TypeVar
 
 from hornbeam.errors import Diagnostic
@@ -17,16 +18,23 @@ def dependency_graph(relations: Iterable[str], rules: Iterable[Rule | PathCount]
     """Map each relation to those that its rules read, and to whether any negates them."""
     graph: dict[str, dict[str, bool]] = {name: {} for name in relations}
     for rule in rules:
-        reads = graph.setdefault(rule.head.relation, {})
+        if (reads := graph.get(rule.head.relation)) is None:
+            reads = graph[rule.head.relation] = {}
         for atom in rule.dependencies:
-            graph.setdefault(atom.relation, {})
-            reads[atom.relation] = reads.get(atom.relation, False) or atom.negated
+            if atom.relation not in graph:
+                graph[atom.relation] = {}
+            if atom.negated or atom.relation not in reads:
+                reads[atom.relation] = atom.negated
     return graph
 
 
 def stratify(relations: Iterable[str], rules: Sequence[Rule | PathCount]) -> list[Stratum]:
     """Return the strata that have rules, each after all that it reads."""
-    groups = components(dependency_graph(relations, rules))
+    return strata_of(dependency_graph(relations, rules), rules)
+
+
+def strata_of(graph: Graph, rules: Sequence[Rule | PathCount]) -> list[Stratum]:
+    groups = components(graph)
     group_of = {name: index for index, group in enumerate(groups) for name in group}
     rules_of: list[list[Rule | PathCount]] = [[] for _ in groups]
     for rule in rules:
@@ -34,8 +42,8 @@ def stratify(relations: Iterable[str], rules: Sequence[Rule | PathCount]) -> lis
     return [
         Stratum(
             group,
-            tuple(rule for rule in own if isinstance(rule, Rule)),
-            tuple(count for count in own if isinstance(count, PathCount)),
+            tuple([rule for rule in own if isinstance(rule, Rule)]),
+            tuple([count for count in own if type(count) is PathCount]),
         )
         for group, own in zip(groups, rules_of, strict=True)
         if own
@@ -49,34 +57,43 @@ def components(graph: Mapping[T, Iterable[T]]) -> list[tuple[T, ...]]:
     stack: list[T] = []
     low: dict[T, float] = {}  # the lowest place in `stack` known to be reachable
     for root in graph:
-        path = [] if root in low else [(root, len(stack), iter(graph[root]))]
+        if root in low:
+            continue
+        path, low[root] = [(root, 0, iter(graph[root]))], 0
+        stack.append(root)
         while path:
             name, depth, successors = path[-1]
-            if name not in low:
-                low[name] = depth
-                stack.append(name)
-            successor = next(successors, None)
-            if successor is None:
+            for successor in successors:
+                if (reached := low.get(successor)) is None:
+                    low[successor] = len(stack)
+                    path.append((successor, len(stack), iter(graph[successor])))
+                    stack.append(successor)
+                    break
+                if reached < low[name]:
+                    low[name] = reached
+            else:
                 path.pop()
                 if low[name] < depth:
                     low[path[-1][0]] = min(low[path[-1][0]], low[name])
-                    continue
-                found.append(tuple(sorted(stack[depth:], key=place.__getitem__)))
-                low |= dict.fromkeys(stack[depth:], float("inf"))
-                del stack[depth:]
-            elif successor in low:
-                low[name] = min(low[name], low[successor])
-            else:
-                path.append((successor, len(stack), iter(graph[successor])))
+                elif stack[-1] is name:
+                    found.append((stack.pop(),))
+                    low[name] = inf
+                else:
+                    found.append(tuple(sorted(stack[depth:], key=place.__getitem__)))
+                    low |= dict.fromkeys(stack[depth:], inf)
+                    del stack[depth:]
     return found
 
 
 def check_stratified(
-    rules: Sequence[Rule | PathCount], allows_negation: bool = False
+    graph: Graph, strata: Sequence[Stratum], allows_negation: bool
 ) -> Iterator[Diagnostic]:
-    graph = dependency_graph((), rules)
-    for stratum in stratify((), rules):
-        members = set(stratum.relations)
+    for stratum in strata:
+        members = stratum.members
+        if not any(
+            graph[name][read] for name in members for read in graph[name] if read in members
+        ):
+            continue
         for count in stratum.path_counts:
             for atom in (atom for atom in count.dependencies if atom.relation in members):
                 message = f"`{atom.relation}` depends on the contexts that are numbered by it"

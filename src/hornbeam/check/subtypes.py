@@ -7,12 +7,12 @@ As in Soufflé, a field of a record or a branch and a parameter of a functor dem
 type overlaps with that of the value. The value then counts as having both types.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 
 from hornbeam.check.names import Relations
 from hornbeam.check.types import Type, Types
 from hornbeam.errors import Diagnostic, shorten
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 from hornbeam.syntax.operators import COMPARISONS
 
@@ -20,10 +20,10 @@ from hornbeam.syntax.operators import COMPARISONS
 def check_subtypes(
     rule: ast.Rule, types: Types, relations: Relations, faults: list[Diagnostic]
 ) -> None:
-    checker, pairs = _Subtypes(types), []
+    checker, pairs = _Subtypes(types), list[tuple[ast.Term, ast.Term]]()
     for literal in _all_literals(rule.body):
-        if isinstance(literal, ast.Comparison):
-            if literal.operator in COMPARISONS:
+        if type(literal) is ast.Comparison:
+            if literal.operator in COMPARISONS and type(literal.right) is not ast.Constant:
                 pairs.append((literal.left, literal.right))
         elif not literal.negated:
             checker.narrow_columns(literal, relations)
@@ -35,9 +35,11 @@ def check_subtypes(
     misfits = []
     for term, column in head:
         if column.type:
-            if (has := checker.type_of(term)) and not has.is_within(column.type):
+            has = checker.type_of(term)
+            if has and has is not column.type and not has.is_within(column.type):
                 misfits.append((term, has, column.type, column))
-            checker.check_fields(term, column.type)
+            if column.type.shape:
+                checker.check_fields(term, column.type)
     if misfits:
         _narrow_by_all_uses(rule, checker, types, relations)
     for term, has, wanted, column in misfits:
@@ -53,7 +55,7 @@ def _narrow_by_all_uses(
     lenient, pairs = _Subtypes(types), []
     lenient.known = checker.known
     for literal in _all_literals((replace(rule.head, negated=True), *rule.body)):
-        if isinstance(literal, ast.Comparison):
+        if type(literal) is ast.Comparison:
             pairs.append((literal.left, literal.right))
         elif not literal.negated:
             lenient.narrow_columns(literal, relations)
@@ -64,26 +66,28 @@ def _narrow_by_all_uses(
                 if column.type and column.type.shape:
                     lenient.narrow(term, column.type, column)
         for term in ast.subterms(literal):
-            if isinstance(term, ast.Call) and term.function in types.functors:
+            if type(term) is ast.Call and term.function in types.functors:
                 parameters, result = types.functors[term.function]
                 for argument, parameter in zip(term.arguments, parameters, strict=False):
                     lenient.narrow(argument, parameter, term)
                 lenient.computed[id(term)] = result
-            elif isinstance(term, ast.Call) and term.function in types.branches:
+            elif type(term) is ast.Call and term.function in types.branches:
                 lenient.narrow(term, types.branches[term.function], term)
     lenient.equate([(_or_target(left), _or_target(right)) for left, right in pairs], False)
 
 
 def _or_target(term: ast.Term) -> ast.Term:
-    return term.target if isinstance(term, ast.Aggregate) else term
+    return term.target if type(term) is ast.Aggregate else term
 
 
-def _all_literals(body: Iterable[ast.Literal]) -> Iterator[ast.Literal]:
+def _all_literals(body: Iterable[ast.Literal]) -> list[ast.Literal]:
+    found = []
     for literal in body:
-        yield literal
-        if isinstance(literal, ast.Comparison):
+        found.append(literal)
+        if type(literal) is ast.Comparison:
             for aggregate in ast.aggregates(literal):
-                yield from _all_literals(aggregate.body)
+                found += _all_literals(aggregate.body)
+    return found
 
 
 class _Subtypes:
@@ -94,20 +98,22 @@ class _Subtypes:
         self.faults: list[Diagnostic] = []
 
     def type_of(self, term: ast.Term) -> Type | None:
-        if isinstance(term, ast.Variable):
+        if type(term) is ast.Variable:
             return self.known.get(term.name)
-        if isinstance(term, ast.Cast):
+        if type(term) is ast.Cast:
             return self._types.get(term.target)
-        if isinstance(term, ast.Call):
+        if type(term) is ast.Call:
             return self._types.branches.get(term.function) or self.computed.get(id(term))
         return None
 
     def narrow_columns(self, atom: ast.Atom, relations: Relations) -> None:
         known = self.known
-        for term, column in zip(atom.arguments, relations.columns_of(atom) or (), strict=False):
-            if not (wanted := column.type) or isinstance(term, (ast.Wildcard, ast.Constant)):
-                continue
-            if type(term) is not ast.Variable or known.setdefault(term.name, wanted) is not wanted:
+        for index, column in enumerate(relations.columns_of(atom) or ()):
+            term, wanted = atom.arguments[index], column.type
+            if type(term) is ast.Variable:
+                if wanted and known.setdefault(term.name, wanted) is not wanted:
+                    self.narrow(term, wanted, column)
+            elif type(term) not in ast.LEAVES:
                 self.narrow(term, wanted, column)
 
     def equate(self, pairs: list[tuple[ast.Term, ast.Term]], stops_at_fault: bool = True) -> None:
@@ -123,13 +129,13 @@ class _Subtypes:
     def narrow(self, term: ast.Term, wanted: Type | None, holder: object) -> None:
         if wanted:
             has = self.type_of(term) or wanted
-            if not (common := has.meet(wanted)):
+            if not (common := has if has is wanted else has.meet(wanted)):
                 self.complain(term, has, wanted, f"{holder} holds")
-            elif isinstance(term, ast.Variable):
+            elif type(term) is ast.Variable:
                 self.known[term.name] = common
             if wanted.shape:
-                for field, type in self._fields(term, wanted):
-                    self.narrow(field, type, f"this field of `{wanted.name}`")
+                for field, held in self._fields(term, wanted):
+                    self.narrow(field, held, f"this field of `{wanted.name}`")
 
     def check_fields(self, term: ast.Term, wanted: Type) -> None:
         for field, type in self._fields(term, wanted):

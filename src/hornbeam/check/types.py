@@ -27,7 +27,7 @@ class Type(NamedTuple):
     domain: ast.Domain | None = None  # where it lies within one
 
     def is_within(self, other: "Type") -> bool:
-        return all(map(other._covers, self.paths))
+        return self.paths <= other.paths or all(map(other._covers, self.paths))
 
     def meet(self, other: "Type") -> "Type | None":
         """Return the values common to both, or None where there are none."""
@@ -40,7 +40,7 @@ class Type(NamedTuple):
         return Type(name, self.primitive, paths) if paths else None
 
     def _covers(self, path: tuple[str, ...]) -> bool:
-        return any(path[: len(own)] == own for own in self.paths)
+        return any(path[:length] in self.paths for length in range(1, len(path) + 1))
 
 
 class Types:
@@ -109,12 +109,15 @@ class Types:
         return self._types.get(name.text)
 
     def resolve(self, name: ast.Name) -> Type | None:
+        if found := self._types.get(name.text):
+            return found
         if name.text not in self._types:
             usual = _OTHER_LANGUAGES.get(name.text.lower())
             declare = f"declare it, as in `.type {name} <: symbol`"
-            help = f"use `{usual}`" if usual else did_you_mean(name.text, self._types, declare)
+            known = self._types if len(self._faults) < 100 else ()  # searching is slow
+            help = f"use `{usual}`" if usual else did_you_mean(name.text, known, declare)
             self._report(name, f"the type `{name}` is not declared", help)
-        return self.get(name)
+        return None
 
     def _bases_first(self, by_name: dict[str, ast.TypeDeclaration]) -> list[str]:
         graph = {

@@ -12,9 +12,8 @@ becomes
 The solver computes the two kinds in turn until the true ones stop growing (Van Gelder).
 """
 
-from dataclasses import replace
-
 from hornbeam.check.features import three_valued_relations
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import Additions, atom, columns_of, map_atoms, no
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Channel, CheckedProgram

@@ -1,8 +1,8 @@
 """What the passes that add relations and rules have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.checked import CheckedProgram, Schema
@@ -23,13 +23,17 @@ class Additions:
 
     def divert(self, name: str, suffix: str, with_rules: bool = True) -> str:
         """Send a relation's given rows, and what its rules derive, to a new relation."""
-        entry = self.like(name, suffix)
-        self.entries = {n: entry if e == name else e for n, e in self.entries.items()}
-        self.entries.setdefault(name, entry)
-        for index, rule in enumerate(self.rules):
-            if with_rules and rule.head.relation == name:
-                self.rules[index] = replace(rule, head=replace(rule.head, relation=entry))
-        return entry
+        self.divert_all([name], suffix, with_rules)
+        return f"{name}@{suffix}"
+
+    def divert_all(self, names: Iterable[str], suffix: str, with_rules: bool = True) -> None:
+        """As `divert`, with one pass over the program for all the relations."""
+        entry_of = {name: self.like(name, suffix) for name in names}
+        self.entries = entry_of | {n: entry_of.get(e, e) for n, e in self.entries.items()}
+        for index, rule in enumerate(self.rules if with_rules else ()):
+            if rule.head.relation in entry_of:
+                head = replace(rule.head, relation=entry_of[rule.head.relation])
+                self.rules[index] = replace(rule, head=head)
 
     def add(self, head: ast.Atom, *body: ast.Literal, phase: int = 0) -> None:
         self.rules.append(ast.Rule(head, body, phase=phase))

@@ -32,6 +32,11 @@ def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast
     for clause in module.statements:
         if not isinstance(clause, ast.Clause):
             continue
+        parts = clause.body.parts if type(clause.body) is ast.Conjunction else (clause.body,)
+        if len(clause.heads) == 1 and not clause.dominant and _is_one_body(parts):
+            rule = ast.Rule.make(clause.heads[0], parts, False, 0, clause.span)
+            yield scope_aggregates(rule, growth, faults)
+            continue
         ways, longest = _measure(clause.body)
         if ways * len(clause.heads) > MAX_ALTERNATIVES:
             message = f"this clause stands for more than {MAX_ALTERNATIVES} rules"
@@ -44,6 +49,16 @@ def expand_clauses(module: ast.Module, faults: list[Diagnostic]) -> Iterator[ast
             first, *others = _rules(clause, bodies)
             growth.add(others, clause.span)
             yield from (scope_aggregates(rule, growth, faults) for rule in (first, *others))
+
+
+def _is_one_body(parts: tuple[ast.Formula, ...]) -> bool:
+    """Most clauses are rules already."""
+    for part in parts:
+        if type(part) is not ast.Atom and (
+            type(part) is not ast.Comparison or ast.is_constructor(part.left)
+        ):
+            return False
+    return len(parts) <= MAX_BODY_LITERALS
 
 
 def _rules(clause: ast.Clause, bodies: list[Body]) -> Iterator[ast.Rule]:
@@ -59,7 +74,7 @@ def _rules(clause: ast.Clause, bodies: list[Body]) -> Iterator[ast.Rule]:
             head, dominant = (ast.with_terms(atom, named) for atom in (head, clause.dominant))
             yield ast.Rule(head, (head, dominant, *body), subsumes=True, span=clause.span)
         else:
-            yield ast.Rule(head, body, span=clause.span)
+            yield ast.Rule.make(head, body, False, 0, clause.span)
 
 
 def _counterexamples(forall: ast.Forall, growth: Growth) -> ast.Formula:
@@ -79,7 +94,7 @@ def _counterexamples(forall: ast.Forall, growth: Growth) -> ast.Formula:
 
 def _measure(formula: ast.Formula) -> tuple[int, int]:
     """Return the number of alternatives and the length of the longest, without making them."""
-    if isinstance(formula, ast.Literal):
+    if type(formula) is ast.Atom or type(formula) is ast.Comparison:
         return 1, 1
     if isinstance(formula, ast.Forall):
         ways, longest = _measure(ast.Conjunction((formula.guard, ast.negate(formula.conclusion))))
@@ -105,7 +120,9 @@ def _field_by_field(literal: ast.Literal) -> Iterator[ast.Literal]:
 
 
 def _alternatives(formula: ast.Formula, growth: Growth) -> list[Body]:
-    if isinstance(formula, ast.Literal):
+    if type(formula) is ast.Atom:
+        return [(formula,)]
+    if type(formula) is ast.Comparison:
         return [tuple(_field_by_field(formula))]
     if isinstance(formula, ast.Forall):
         return _alternatives(_counterexamples(formula, growth), growth)

@@ -7,266 +7,188 @@ becomes
 
     .decl roads.edge(a: symbol, b: symbol)
     roads.edge(b, a) :- roads.edge(a, b).
+
+The tree of instances is laid out first, with what each declares. Then each statement is renamed
+once: a name belongs to the innermost instance around it that declares it.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
-from hornbeam.errors import Diagnostic, ProgramError, did_you_mean, plural
+from hornbeam.check.components import Scope, check_components
+from hornbeam.errors import Diagnostic, ProgramError
+from hornbeam.frozen import replace
 from hornbeam.limits import MAX_COMPONENT_DEPTH, MAX_INSTANCES
 from hornbeam.syntax import ast
 from hornbeam.syntax.growth import Growth
+from hornbeam.syntax.operators import SCALAR
+from hornbeam.syntax.renaming import Renaming
 
-
-class _Scope(NamedTuple):
-    """Where components are looked up: a component's body, its bases, then what encloses it."""
-
-    statements: tuple[ast.Statement, ...]
-    bases: tuple[ast.ComponentUse, ...] = ()
-    outer: "_Scope | None" = None
-
-
-class _Found(NamedTuple):
-    component: ast.Component
-    scope: _Scope  # its own
+_TYPE_DECLARATIONS = frozenset(get_args(ast.TypeDeclaration))
+_NAMED = _TYPE_DECLARATIONS - {ast.Domain} | {ast.Declaration, ast.Component, ast.Instance}
 
 
 def instantiate_components(module: ast.Module, faults: list[Diagnostic]) -> ast.Module:
-    expander, scope = _Expander(faults), _Scope(module.statements)
-    expander.check_names(module.statements)
-    if not any(isinstance(each, ast.Component | ast.Instance) for each in module.statements):
+    _check_names(module.statements, faults)
+    if {ast.Component, ast.Instance}.isdisjoint(map(type, module.statements)):
         return module
-    expander.check_definitions(scope, frozenset())
-    statements = expander.expand(scope, {}, frozenset(), 0)
-    expander.check_names(statements)
+    top, layout = Scope(module.statements), _Layout(faults)
+    check_components(top, faults)
+    whole = _Instance("", None)
+    whole.types.update(SCALAR)
+    layout.add(top, whole, _Arguments({}, {}), frozenset(), 0)
+    statements = [
+        renaming.statement(statement) if renaming else statement
+        for statement, renaming in layout.statements
+    ]
+    _check_names(statements, faults)
     return replace(module, statements=tuple(statements))
 
 
-class _Expander:
+class _Instance:
+    """`relations` and `types` hold what it and the instances in it declare, as it names them."""
+
+    def __init__(self, name: str, outer: "_Instance | None") -> None:
+        self.name, self.outer = name, outer
+        self.prefix: str = f"{outer.prefix}{name}." if outer else ""
+        self.relations: set[str] = set()
+        self.types: set[str] = set()  # and branches, which start with `$`
+
+    def close(self, outer: "_Instance") -> None:
+        outer.relations.update(f"{self.name}.{name}" for name in self.relations)
+        outer.types.update(_qualified(f"{self.name}.", name) for name in self.types)
+
+    def relation(self, name: str) -> str:
+        around = self
+        while around.outer and name not in around.relations:
+            around = around.outer
+        return around.prefix + name
+
+    def type(self, name: str) -> str | None:
+        around: _Instance | None = self
+        while around and name not in around.types:
+            around = around.outer
+        return _qualified(around.prefix, name) if around else None
+
+
+def _qualified(prefix: str, name: str) -> str:
+    return f"${prefix}{name[1:]}" if name[0] == "$" else prefix + name
+
+
+class _Arguments(NamedTuple):
+    """What parameters stand for. As in Soufflé, only a component's `own` hide other names.
+
+    A name that means nothing else may also be a parameter of any component that led to this one.
+    """
+
+    own: Mapping[str, str]
+    inherited: Mapping[str, str]
+
+    def passed_to(self, component: ast.Component, use: ast.ComponentUse) -> "_Arguments":
+        pairs = list(zip(component.head.arguments, use.arguments, strict=True))
+        own, inherited = (
+            {formal.text: known.get(actual.text, actual.text) for formal, actual in pairs}
+            for known in self
+        )
+        return _Arguments(own, {**self.inherited, **inherited})
+
+
+class _Layout:
     def __init__(self, faults: list[Diagnostic]) -> None:
-        self._faults, self._instances = faults, 0
-        self._used: set[int] = set()  # the identities of components, whose first use is no copy
+        self.statements: list[tuple[ast.Statement, Renaming | None]] = []
+        self._faults, self._uses = faults, 0
+        self._sizes: dict[Scope, int | None] = {}  # None after the first use, which is no copy
         self._growth = Growth("components", "use fewer instances, or smaller ones", faults)
 
-    def expand(
-        self, scope: _Scope, binding: Mapping[str, str], overridden: frozenset[str], depth: int
-    ) -> list[ast.Statement]:
-        statements: list[ast.Statement] = []
-        overrides = {
-            s.relation.text
-            for s in scope.statements
-            if isinstance(s, ast.Directive) and s.kind == "override"
-        }
+    def add(
+        self,
+        scope: Scope,
+        instance: _Instance,
+        arguments: _Arguments,
+        overridden: frozenset[str],
+        depth: int,
+    ) -> None:
+        def type_named(name: str) -> str:
+            own = arguments.own.get(name, name)
+            return instance.type(own) or instance.type(arguments.inherited.get(name, own)) or own
+
         for base in scope.bases:
-            statements += self._use(
-                base, scope._replace(bases=()), binding, overridden | overrides, depth
-            )
+            self._use(base, scope, instance, arguments, overridden | scope.overrides, depth, True)
+        renaming = Renaming(instance.relation, type_named) if depth else None
         for statement in scope.statements:
-            match statement:
-                case ast.Instance(name, use):
-                    statements += _qualified(
-                        name.text, self._use(use, scope, binding, frozenset(), depth)
+            if type(statement) is ast.Clause:
+                if overridden and any(head.relation in overridden for head in statement.heads):
+                    kept = tuple(
+                        each for each in statement.heads if each.relation not in overridden
                     )
-                case ast.Component() | ast.Directive("override"):
-                    pass
-                case ast.Facts(relation) if relation in overridden:
-                    pass
-                case ast.Clause(heads) if any(head.relation in overridden for head in heads):
-                    if kept := tuple(head for head in heads if head.relation not in overridden):
-                        statements.append(_renamed(replace(statement, heads=kept), {}, binding))
-                case _:
-                    statements.append(_renamed(statement, {}, binding) if binding else statement)
-        return statements
+                    if kept:
+                        self.statements.append((replace(statement, heads=kept), renaming))
+                    continue
+            elif type(statement) is ast.Declaration:
+                instance.relations.add(statement.name.text)
+            elif type(statement) is ast.Instance:
+                inner = _Instance(statement.name.text, instance)
+                self._use(statement.component, scope, inner, arguments, frozenset(), depth, False)
+                inner.close(instance)
+                continue
+            elif isinstance(statement, ast.TypeDeclaration):
+                instance.types.add(arguments.own.get(statement.name.text, statement.name.text))
+                if type(statement) is ast.Structure:
+                    instance.types.update(f"${name.text}" for name, _ in statement.constructors)
+            elif _is_dropped(statement, overridden):
+                continue
+            self.statements.append((statement, renaming))
 
     def _use(
         self,
         use: ast.ComponentUse,
-        scope: _Scope,
-        binding: Mapping[str, str],
+        scope: Scope,
+        instance: _Instance,
+        arguments: _Arguments,
         overridden: frozenset[str],
         depth: int,
-    ) -> list[ast.Statement]:
-        self._instances += 1
-        if depth > MAX_COMPONENT_DEPTH or self._instances > MAX_INSTANCES:
+        is_base: bool,
+    ) -> None:
+        self._uses += 1
+        if depth > MAX_COMPONENT_DEPTH or self._uses > MAX_INSTANCES:
             message = (
                 f"components nest more than {MAX_COMPONENT_DEPTH} deep, "
                 f"or are used over {MAX_INSTANCES:,} times"
             )
-            fault = Diagnostic(
-                use.name.span, message, f"see whether `{use.name}` contains or extends itself"
-            )
-            raise ProgramError([*self._faults, fault])
-        if not (found := self._resolve(use, binding.get(use.name.text, use.name.text), scope)):
-            return []
-        if id(found.component) in self._used:
-            copied = (s for s in found.component.statements if not isinstance(s, ast.Component))
-            self._growth.add(copied, use.name.span, depth + 1)  # each level renames them afresh
-        self._used.add(id(found.component))
-        pairs = zip(found.component.head.arguments, use.arguments, strict=True)
-        inner = {formal.text: binding.get(actual.text, actual.text) for formal, actual in pairs}
-        return self.expand(found.scope, inner, overridden, depth + 1)
-
-    def _resolve(self, use: ast.ComponentUse, name: str, scope: _Scope) -> _Found | None:
-        found = _find(name, scope)
-        if not found:
-            known = (s.head.name.text for s in scope.statements if isinstance(s, ast.Component))
-            self._report(
-                use.name,
-                f"there is no component `{name}`",
-                did_you_mean(name, known, "declare it with `.comp`"),
-            )
-        elif len(wanted := found.component.head.arguments) != len(use.arguments):
-            message = f"`{name}` takes {plural(len(wanted), 'parameter')}, not {len(use.arguments)}"
-            self._report(use.name, message, f"write it as `{found.component.head}`")
-            return None
-        return found
-
-    def check_definitions(self, scope: _Scope, parameters: frozenset[str]) -> None:
-        """Check each component, whether or not it is used."""
-        for statement in scope.statements:
-            if (
-                isinstance(statement, ast.Instance)
-                and statement.component.name.text not in parameters
-            ):
-                self._resolve(statement.component, statement.component.name.text, scope)
-            if isinstance(statement, ast.Component):
-                own = _Scope(statement.statements, statement.bases, scope)
-                inner = parameters | {each.text for each in statement.head.arguments}
-                for base in (base for base in statement.bases if base.name.text not in inner):
-                    self._resolve(base, base.name.text, own._replace(bases=()))
-                self._check_inheritance(statement, own)
-                self.check_definitions(own, inner)
-
-    def _check_inheritance(self, component: ast.Component, scope: _Scope) -> None:
-        ancestors: list[ast.Component] = []
-        unvisited = [scope]
-        while unvisited:
-            current = unvisited.pop()
-            for found in (
-                _find(base.name.text, current._replace(bases=())) for base in current.bases
-            ):
-                if found and not any(found.component is each for each in ancestors):
-                    ancestors.append(found.component)
-                    unvisited.append(found.scope)
-        if any(component is each for each in ancestors):
-            self._report(
-                component.head.name, f"`{component.head.name}` extends itself", "break the cycle"
-            )
-        own = {s.name.text for s in component.statements if isinstance(s, ast.Declaration)}
-        inherited = [
-            s for each in ancestors for s in each.statements if isinstance(s, ast.Declaration)
-        ]
-        fixed = {each.name.text for each in inherited if not each.has("overridable")}
-        for statement in component.statements:
-            if (
-                isinstance(statement, ast.Directive)
-                and statement.kind == "override"
-                and (name := statement.relation).text in own | fixed
-            ):
-                help = "declare it in a base component, with `overridable`"
-                self._report(name, f"`{name}` cannot be overridden", help)
-
-    def check_names(self, statements: Iterable[ast.Statement]) -> None:
-        """At the top level, types, relations, components and instances share one space of names."""
-        kinds: dict[str, type] = {}
-        for statement in (each for each in statements if not isinstance(each, ast.Domain)):
-            if isinstance(
-                statement, ast.Component | ast.Instance | ast.Declaration | ast.TypeDeclaration
-            ):
-                name = (
-                    statement.head.name if isinstance(statement, ast.Component) else statement.name
-                )
-                earlier = kinds.get(name.text)
-                is_plain = isinstance(statement, ast.Declaration | ast.TypeDeclaration)
-                if earlier and not (
-                    is_plain and earlier is type(statement)
-                ):  # that is reported later
-                    self._report(name, f"the name `{name}` is taken", "rename one of the two")
-                kinds[name.text] = type(statement)
-
-    def _report(self, name: ast.Name, message: str, help: str) -> None:
-        self._faults.append(Diagnostic(name.span, message, help))
+            help = f"see whether `{use.name}` contains or extends itself"
+            raise ProgramError([*self._faults, Diagnostic(use.name.span, message, help)])
+        name = arguments.own.get(use.name.text, use.name.text)
+        if not scope.find(name, is_base):
+            name = arguments.inherited.get(use.name.text, name)
+        if not (found := scope.resolve(use, name, is_base, self._faults)) or not found.component:
+            return
+        if found not in self._sizes:
+            self._sizes[found] = None
+        elif (size := self._sizes[found]) is None:
+            copied = (each for each in found.statements if type(each) is not ast.Component)
+            self._sizes[found] = self._growth.add(copied, use.name.span)[0]
+        else:
+            self._growth.add_parts(size, use.name.span)
+        self.add(found, instance, arguments.passed_to(found.component, use), overridden, depth + 1)
 
 
-def _find(name: str, scope: _Scope | None) -> _Found | None:
-    while scope:
-        unvisited, seen = [scope], set()
-        while unvisited:
-            if id((current := unvisited.pop()).statements) in seen:
-                continue
-            seen.add(id(current.statements))
-            if found := _defined_in(name, current):
-                return found
-            unvisited += (
-                each.scope for base in current.bases if (each := _visible(base.name.text, current))
-            )
-        scope = scope.outer
-    return None
+def _is_dropped(statement: ast.Statement, overridden: frozenset[str]) -> bool:
+    match statement:
+        case ast.Facts(relation):
+            return relation in overridden
+        case ast.Component() | ast.Directive("override"):
+            return True
+    return False
 
 
-def _visible(name: str, scope: _Scope | None) -> _Found | None:
-    while scope and not _defined_in(name, scope):
-        scope = scope.outer
-    return _defined_in(name, scope) if scope else None
-
-
-def _defined_in(name: str, scope: _Scope) -> _Found | None:
-    for statement in scope.statements:
-        if isinstance(statement, ast.Component) and statement.head.name.text == name:
-            return _Found(statement, _Scope(statement.statements, statement.bases, scope))
-    return None
-
-
-def _qualified(prefix: str, statements: list[ast.Statement]) -> list[ast.Statement]:
-    relations = {
-        s.name.text: f"{prefix}.{s.name}" for s in statements if isinstance(s, ast.Declaration)
-    }
-    types = {
-        s.name.text: f"{prefix}.{s.name}" for s in statements if isinstance(s, ast.TypeDeclaration)
-    }
-    branches = (
-        b.text for s in statements if isinstance(s, ast.Structure) for b, _ in s.constructors
-    )
-    types |= {f"${branch}": f"${prefix}.{branch}" for branch in branches if branch != "[]"}
-    return [_renamed(statement, relations, types) for statement in statements]
-
-
-def _renamed(node: Any, relations: Mapping[str, str], types: Mapping[str, str]) -> Any:
-    def named(name: ast.Name, names: Mapping[str, str]) -> ast.Name:
-        return replace(name, text=names.get(name.text, name.text))
-
-    if isinstance(node, tuple):
-        return tuple(_renamed(part, relations, types) for part in node)
-    if isinstance(node, ast.Facts):
-        return replace(node, relation=relations.get(node.relation, node.relation))
-    if not isinstance(node, ast.Node) or isinstance(node, ast.Name | ast.Variable | ast.Constant):
-        return node
-    parts = {
-        f.name: _renamed(getattr(node, f.name), relations, types) for f in fields(node) if f.compare
-    }
-    match node:
-        case ast.Atom(relation):
-            parts["relation"] = relations.get(relation, relation)
-        case ast.Declaration(name):
-            parts["name"] = named(name, relations)
-        case ast.Directive(_, name):
-            parts["relation"] = named(name, relations)
-        case ast.Call(function) if function[0] == "$":
-            parts["function"] = types.get(function, function)
-        case ast.Attribute(_, name) | ast.Lattice(name):
-            parts["type"] = named(name, types)
-        case ast.Cast(_, name):
-            parts["target"] = named(name, types)
-        case ast.Subtype(_, base):
-            parts["base"] = named(base, types)
-        case ast.Union(_, members):
-            parts["members"] = tuple(named(member, types) for member in members)
-        case ast.Structure():
-            parts["constructors"] = tuple(
-                (replace(b, text=types.get(f"${b}", f"${b}")[1:]), own)
-                for b, own in parts["constructors"]
-            )
-    if isinstance(node, ast.TypeDeclaration):
-        parts["name"] = named(node.name, types)
-    return replace(node, **parts)
+def _check_names(statements: Iterable[ast.Statement], faults: list[Diagnostic]) -> None:
+    """At the top level, types, relations, components and instances share one space of names."""
+    kinds: dict[str, type] = {}
+    for statement in statements:
+        if (kind := type(statement)) in _NAMED:
+            name = getattr(statement, "head", statement).name  # type: ignore[union-attr]
+            earlier, kinds[name.text] = kinds.get(name.text), kind
+            # Two relations or two types of one kind are reported later.
+            if earlier and (earlier is not kind or kind in (ast.Component, ast.Instance)):
+                message = f"the name `{name}` is taken"
+                faults.append(Diagnostic(name.span, message, "rename one of the two"))

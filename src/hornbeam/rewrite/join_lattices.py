@@ -7,9 +7,9 @@ For `dist(node: symbol, d: number<min>)` they are, in the terms of `select_tuple
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count, product
 
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import (
     Additions,
     aggregate,

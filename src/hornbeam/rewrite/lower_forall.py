@@ -8,13 +8,13 @@ lost all its derivations. That too only grows, and `r` is the difference.
 """
 
 from collections.abc import Container, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import count
 
 from hornbeam.check.features import recursive_conclusions
 from hornbeam.check.safety import bound_variables
 from hornbeam.check.strata import stratify
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import (
     Additions,
     aggregate,
@@ -62,9 +62,10 @@ def _occasion(forall: ast.Aggregate, conclusion: ast.Atom, stratum: Stratum) -> 
 
 
 def _greatest(stratum: Stratum, changed: Additions) -> None:
-    changed.rules = [rule for rule in changed.rules if rule not in stratum.rules]
+    changed.rules = [rule for rule in changed.rules if rule.head.relation not in stratum.members]
+    changed.divert_all(stratum.relations, "given", with_rules=False)
     for name in stratum.relations:
-        given, x = changed.divert(name, "given"), columns_of(changed.schemas[name])
+        given, x = f"{name}@given", columns_of(changed.schemas[name])
         every, gone = changed.like(name, "all"), changed.like(name, "gone")
         changed.add(atom(every, x), atom(given, x))
         changed.add(atom(name, x), atom(every, x), no(gone, x))

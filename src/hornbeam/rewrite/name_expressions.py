@@ -11,16 +11,16 @@ atom's may be wildcards.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 
-_SIMPLE = (ast.Variable, ast.Constant, ast.Wildcard)
+_OPERANDS = (ast.Variable, ast.Constant)
 
 
 def name_expressions(rule: ast.Rule) -> ast.Rule:
-    if all(map(_is_simple, (rule.head, *rule.body))):
+    if _is_simple(rule.head) and all(map(_is_simple, rule.body)):
         return rule
     taken = ast.names(rule.head, *rule.body)
     namer = _Namer(name for number in count(1) if (name := f"_{number}") not in taken)
@@ -31,12 +31,13 @@ def name_expressions(rule: ast.Rule) -> ast.Rule:
 
 
 def _is_simple(literal: ast.Literal) -> bool:
-    allowed = _SIMPLE if isinstance(literal, ast.Atom) else (ast.Variable, ast.Constant)
-    return all(isinstance(term, allowed) for term in ast.terms_of(literal))
+    if type(literal) is ast.Atom:
+        return ast.are_leaves(literal.arguments)
+    return type(literal.left) in _OPERANDS and type(literal.right) in _OPERANDS
 
 
 def _stands_alone(term: ast.Term) -> bool:
-    return isinstance(term, ast.Aggregate) or ast.is_range(term) or ast.is_constructor(term)
+    return type(term) is ast.Aggregate or ast.is_range(term) or ast.is_constructor(term)
 
 
 class _Namer:
@@ -45,7 +46,7 @@ class _Namer:
         self._equations: list[ast.Literal] = []
 
     def body(self, literals: tuple[ast.Literal, ...]) -> tuple[ast.Literal, ...]:
-        named = [self._literal(literal) for literal in literals]
+        named = [each if _is_simple(each) else self._literal(each) for each in literals]
         return (*named, *self._equations)
 
     def _literal(self, literal: ast.Literal) -> ast.Literal:
@@ -61,7 +62,7 @@ class _Namer:
             if ast.is_constructor(term)
             for inner in ast.subterms(term)
         )
-        if literal.negated and any(isinstance(term, ast.Wildcard) for term in patterns):
+        if literal.negated and any(type(term) is ast.Wildcard for term in patterns):
             # No one value stands for the pattern, so count the tuples that match it.
             one, zero = (ast.Constant(n, ast.Primitive.NUMBER) for n in (1, 0))
             outer = tuple(dict.fromkeys(ast.variables(literal)))
@@ -72,26 +73,28 @@ class _Namer:
         return ast.with_terms(literal, self.named)
 
     def named(self, term: ast.Term) -> ast.Term:
-        if isinstance(term, _SIMPLE):
+        if type(term) in ast.LEAVES:
             return term
         value = self._inside(term)
-        variable = ast.Variable(next(self._fresh_names), term.type, span=term.span)
-        self._equations.append(ast.Comparison("=", variable, value, span=term.span))
+        variable = ast.Variable.make(next(self._fresh_names), term.type, term.span)
+        self._equations.append(ast.Comparison.make("=", variable, value, term.span))
         return variable
 
     def _operand(self, term: ast.Term) -> ast.Term:
+        if type(term) in ast.LEAVES:
+            return term
         return self.named(term) if _stands_alone(term) else self._inside(term)
 
     def _without_wildcard(self, term: ast.Term) -> ast.Term:
-        if isinstance(term, ast.Wildcard):
-            return ast.Variable(next(self._fresh_names), term.type, span=term.span)
+        if type(term) is ast.Wildcard:
+            return ast.Variable.make(next(self._fresh_names), term.type, term.span)
         return term
 
     def _field(self, term: ast.Term) -> ast.Term:
         return self.named(self._without_wildcard(term))
 
     def _inside(self, term: ast.Term) -> ast.Term:
-        if isinstance(term, ast.Aggregate):
+        if type(term) is ast.Aggregate:
             inner = _Namer(self._fresh_names)
             return replace(term, target=inner.named(term.target), body=inner.body(term.body))
         return ast.with_parts(term, self._field if ast.is_constructor(term) else self._operand)

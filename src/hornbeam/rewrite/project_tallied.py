@@ -10,8 +10,7 @@ becomes
 Where `_` is meant to count, `scope_aggregates` has already made it a variable.
 """
 
-from dataclasses import replace
-
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import Additions, atom, columns_of, projected
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram

@@ -12,13 +12,13 @@ result. One that only the aggregate gives values to is a witness.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import combinations, count
 from typing import cast
 
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 from hornbeam.syntax.growth import Growth
 from hornbeam.syntax.operators import TALLIES

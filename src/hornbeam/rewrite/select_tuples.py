@@ -11,11 +11,11 @@ that decide run in phases (see `ast.Rule`), so every engine keeps the same tuple
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import count
 
 from hornbeam.check.features import selective_relations
 from hornbeam.check.strata import components, dependency_graph
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import (
     Additions,
     aggregate,
@@ -36,12 +36,16 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
     if not (selective := selective_relations(program)):
         return program
     groups = components(dependency_graph(program.schemas, program.rules))
-    group_of = {name: group for group in groups for name in group}
+    group_of = {name: index for index, group in enumerate(groups) for name in group}
+    selective_groups = {group_of[name] for name in selective}
     changed, numbers = Additions(program), count(1)
 
     def reading_live(rule: ast.Rule) -> ast.Rule:
+        if (group := group_of[rule.head.relation]) not in selective_groups:
+            return rule
+
         def live(each: ast.Atom) -> Iterator[ast.Literal]:
-            if each.relation not in selective or each.relation not in group_of[rule.head.relation]:
+            if each.relation not in selective or group_of[each.relation] != group:
                 yield each
                 return
             terms = without_wildcards(each, f"'live{next(numbers)}'").arguments
@@ -51,12 +55,12 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
 
     rivalry: dict[str, int] = {}  # a column in which the tuples that compete differ
     changed.rules = [reading_live(rule) for rule in program.rules if not rule.subsumes]
+    changed.divert_all(sorted(selective), "new")
+    subsumptions: dict[str, list[ast.Rule]] = {}
+    for rule in (rule for rule in program.rules if rule.subsumes):
+        subsumptions.setdefault(rule.head.relation, []).append(rule)
     for name in sorted(selective):
-        new, kept, dead = (
-            changed.divert(name, "new"),
-            changed.like(name, "kept"),
-            changed.like(name, "dead"),
-        )
+        new, kept, dead = f"{name}@new", changed.like(name, "kept"), changed.like(name, "dead")
         x = columns_of(program.schemas[name])
         changed.add(atom(name, x), atom(kept, x), no(dead, x))
         # These derive nothing that matters. They tie the three relations into one stratum.
@@ -71,9 +75,7 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
                 name, [[columns.index(key.text) for key in domain] for domain in domains], changed
             )
         else:
-            for rule in (
-                rule for rule in program.rules if rule.subsumes and rule.head.relation == name
-            ):
+            for rule in subsumptions[name]:
                 condition = reading_live(replace(rule, body=rule.body[2:])).body
                 a, b = (each.arguments for each in rule.atoms[:2])
                 varying = [c for c, pair in enumerate(zip(a, b, strict=True)) if len(set(pair)) > 1]

@@ -1,11 +1,12 @@
 """A program that has passed the checks: the form that rewrites, planners and engines work on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from hornbeam.errors import Diagnostic, Span
+from hornbeam.frozen import replace
 from hornbeam.syntax.ast import (
     Atom,
     Declaration,
@@ -188,11 +189,15 @@ class Stratum:
 
     @cached_property
     def is_recursive(self) -> bool:
-        return not set(self.relations).isdisjoint(self.reads)
+        return not self.members.isdisjoint(self.reads)
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.relations)
 
     @cached_property
     def phases(self) -> int:
         return 1 + max((rule.phase for rule in self.rules), default=0)
 
     def recurses_in(self, rule: Rule) -> bool:
-        return any(atom.relation in self.relations for atom in rule.positive_atoms)
+        return any(atom.relation in self.members for atom in rule.positive_atoms)

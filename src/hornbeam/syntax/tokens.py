@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Container
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
-from hornbeam.errors import Diagnostic, Source, Span, shorten
+from hornbeam.errors import Diagnostic, Source, Span, new_tuple, shorten
 from hornbeam.limits import MAX_NESTING
 
 T = TypeVar("T")
@@ -44,12 +44,11 @@ class Tokens:
     def advance(self) -> str:
         """Move to the next token, and return the text of the one passed."""
         passed, self.previous_end = self.text, self.end
-        match = self._match(self.source.text, self.end, self._last)
-        assert match and match.lastgroup
+        match: Any = self._match(self.source.text, self.end, self._last)
         kind = match.lastgroup
         self.start, self.end = match.span(kind)
-        self.text = match[kind]
-        self.kind = self.text if kind == "mark" or self.text in self._keywords else kind
+        self.text = text = match[kind]
+        self.kind = text if kind == "mark" or text in self._keywords else kind
         return passed
 
     def skip_to(self, offset: int) -> None:
@@ -64,18 +63,17 @@ class Tokens:
 
     def peek(self) -> str:
         """Return the kind of the token after this one."""
-        here = self.mark()
-        self.advance()
-        kind = self.kind
-        self.reset(here)
-        return kind
+        match: Any = self._match(self.source.text, self.end, self._last)
+        kind: str = match.lastgroup
+        text: str = match[kind]
+        return text if kind == "mark" or text in self._keywords else kind
 
     @property
     def span(self) -> Span:
-        return Span(self.source, self.start, self.end)
+        return new_tuple(Span, (self.source, self.start, self.end))
 
     def since(self, start: int) -> Span:
-        return Span(self.source, start, self.previous_end)
+        return new_tuple(Span, (self.source, start, self.previous_end))
 
     @property
     def starts_line(self) -> bool:
@@ -94,15 +92,19 @@ class Tokens:
 
     def separated(self, item: Callable[[], T], separator: str = ",") -> tuple[T, ...]:
         items = [item()]
-        while self.accept(separator):
+        while self.kind == separator:
+            self.advance()
             items.append(item())
         return tuple(items)
 
     def parenthesised(self, item: Callable[[], T]) -> tuple[T, ...]:
         self.expect("(")
         items = () if self.kind == ")" else self.separated(item)
-        self.expect(")", "`,` or `)`", "put `,` between the items, and close the list with `)`")
+        self.close_list()
         return items
+
+    def close_list(self) -> None:
+        self.expect(")", "`,` or `)`", "put `,` between the items, and close the list with `)`")
 
     def descend(self) -> None:
         """Count a level of nesting. The caller restores `depth` when it is done."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import field
 from enum import StrEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, final
 
 from hornbeam.errors import NOWHERE, Span
 from hornbeam.frozen import frozen
@@ -38,6 +38,12 @@ INTEGER_RANGES = {Primitive.NUMBER: range(-(2**63), 2**63), Primitive.UNSIGNED: 
 class Node:
     span: Span = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
 
+    if TYPE_CHECKING:
+
+        @classmethod
+        def make(cls, *fields: Any) -> Self:
+            """Take all the fields by position, with the span last. `frozen` defines it."""
+
     def __str__(self) -> str:
         from hornbeam.syntax.printer import to_text
 
@@ -47,23 +53,27 @@ class Node:
 # Terms
 
 
+@final
 @frozen
 class Variable(Node):
     name: str
     type: Primitive | None = None
 
 
+@final
 @frozen
 class Wildcard(Node):
     type: Primitive | None = None
 
 
+@final
 @frozen
 class Constant(Node):
     value: Scalar
     type: Primitive | None = None
 
 
+@final
 @frozen
 class Call(Node):
     """An operator, a built-in function, a functor (`@f`) or a constructor (`[]`, `nil`, `$B`).
@@ -77,6 +87,7 @@ class Call(Node):
     host: Any = field(default=None, compare=False, repr=False)
 
 
+@final
 @frozen
 class Aggregate(Node):
     """`count`, `sum`, `mean`, `min` or `max`; or `forall`, which counts counterexamples.
@@ -92,6 +103,7 @@ class Aggregate(Node):
     type: Primitive | None = None
 
 
+@final
 @frozen
 class Cast(Node):
     """`as(term, Type)`. The checker removes these."""
@@ -107,6 +119,7 @@ Term: TypeAlias = Variable | Wildcard | Constant | Call | Cast | Aggregate
 # Bodies
 
 
+@final
 @frozen
 class Atom(Node):
     relation: str
@@ -116,6 +129,7 @@ class Atom(Node):
     is_quiet: bool = field(default=False, compare=False, repr=False)
 
 
+@final
 @frozen
 class Comparison(Node):
     """`left operator right`; also `match` and `contains`, which a `!` in front negates."""
@@ -125,6 +139,7 @@ class Comparison(Node):
     right: Term
 
 
+@final
 @frozen
 class Conjunction(Node):
     """With no parts, this is `true`."""
@@ -132,6 +147,7 @@ class Conjunction(Node):
     parts: tuple[Formula, ...]
 
 
+@final
 @frozen
 class Disjunction(Node):
     """With no parts, this is `false`."""
@@ -139,6 +155,7 @@ class Disjunction(Node):
     parts: tuple[Formula, ...]
 
 
+@final
 @frozen
 class Forall(Node):
     variables: tuple[Variable, ...]

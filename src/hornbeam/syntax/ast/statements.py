@@ -90,7 +90,7 @@ class Declaration(Node):
     choice_domains: tuple[tuple[Name, ...], ...] = ()
 
     def has(self, qualifier: str) -> bool:
-        return any(each.text == qualifier for each in self.qualifiers)
+        return bool(self.qualifiers) and any(each.text == qualifier for each in self.qualifiers)
 
 
 @frozen
@@ -151,15 +151,15 @@ class Rule(Node):
     @property
     def dependencies(self) -> list[Atom]:
         """Every atom, also in aggregates. Those that must be complete first come negated."""
-        return list(dependencies_of(self.body))
+        return dependencies_of(self.body)
 
     @property
     def atoms(self) -> list[Atom]:
-        return [literal for literal in self.body if isinstance(literal, Atom)]
+        return [literal for literal in self.body if type(literal) is Atom]
 
     @property
     def positive_atoms(self) -> list[Atom]:
-        return [atom for atom in self.atoms if not atom.negated]
+        return [each for each in self.body if type(each) is Atom and not each.negated]
 
 
 @frozen
@@ -221,5 +221,5 @@ class Module(Node):
 
 def map_terms(rule: Rule, change: Callable[[Term], Term]) -> Rule:
     """Apply `change` to each outermost term."""
-    body = tuple(with_terms(literal, change) for literal in rule.body)
-    return Rule(with_terms(rule.head, change), body, rule.subsumes, rule.phase, span=rule.span)
+    body = tuple([with_terms(literal, change) for literal in rule.body])
+    return Rule.make(with_terms(rule.head, change), body, rule.subsumes, rule.phase, rule.span)

@@ -2,10 +2,11 @@
 
 from typing import NoReturn
 
-from hornbeam.errors import did_you_mean
+from hornbeam.errors import NOWHERE, did_you_mean
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.native.lexicon import read_name, read_qualified_name, read_string
+from hornbeam.syntax.native.shortcuts import opens_formula, read_plain_atom
 from hornbeam.syntax.operators import (
     AGGREGATES,
     COMPARISONS,
@@ -17,6 +18,7 @@ from hornbeam.syntax.operators import (
 )
 from hornbeam.syntax.tokens import Tokens
 
+_OPERATORS = frozenset((*COMPARISONS, *INFIX_PRECEDENCE))
 _LONGEST_INTEGER = 200  # digits; Python's own conversion is quadratic, and refuses thousands
 
 
@@ -40,7 +42,7 @@ class ClauseReader:
         if tokens.text == ".plan" and body != ast.Conjunction(()):
             tokens.advance()
             return ast.Clause(heads, body, dominant, tokens.separated(self._plan), span=span)
-        return ast.Clause(heads, body, dominant, plans, span=span)
+        return ast.Clause.make(heads, body, dominant, plans, span)
 
     def _plan(self) -> tuple[int, tuple[int, ...]]:
         version = self.whole_number("the number of a version of the rule")
@@ -50,6 +52,9 @@ class ClauseReader:
         )
 
     def atom(self) -> ast.Atom:
+        return read_plain_atom(self.tokens, self.term) or self._spaced_atom()
+
+    def _spaced_atom(self) -> ast.Atom:
         name = read_qualified_name(self.tokens, "the name of a relation")
         if self.tokens.kind != "(":
             self.tokens.expected("`(`", f"write `{name}(...)`, or `{name}()` if it has no columns")
@@ -62,10 +67,20 @@ class ClauseReader:
 
     def _conjunction(self) -> ast.Formula:
         parts = self.tokens.separated(self._literal)
-        return parts[0] if len(parts) == 1 else ast.Conjunction(parts)
+        return parts[0] if len(parts) == 1 else ast.Conjunction.make(parts, NOWHERE)
 
     def _literal(self) -> ast.Formula:
         tokens, start = self.tokens, self.tokens.start
+        if tokens.kind == "name":
+            if tokens.text == "forall" and tokens.peek() == "name":  # the word is not reserved
+                return self._forall()
+            atom = read_plain_atom(tokens, self.term)
+            if not atom and tokens.peek() not in ("(", "."):
+                return self._comparison()
+            atom = atom or self._spaced_atom()
+            if tokens.kind in _OPERATORS:
+                self._refuse_as_function(ast.Name(atom.relation, span=atom.span))
+            return atom
         if tokens.kind == "!" or (tokens.kind == "(" and not self._opens_term()):
             return self._nested()
         if tokens.kind in ("true", "false"):
@@ -76,13 +91,6 @@ class ClauseReader:
                 usage = f'write `{test}("{"a.*" if test == "match" else "part"}", text)`'
                 tokens.fail(f"`{test}` takes 2 arguments", usage, tokens.since(start))
             return ast.Comparison(test, arguments[0], arguments[1], span=tokens.since(start))
-        if tokens.text == "forall" and tokens.peek() == "name":  # so the word need not be reserved
-            return self._forall()
-        if tokens.kind == "name" and tokens.peek() in ("(", "."):
-            atom = self.atom()
-            if tokens.kind in COMPARISONS or tokens.kind in INFIX_PRECEDENCE:
-                self._refuse_as_function(ast.Name(atom.relation, span=atom.span))
-            return atom
         return self._comparison()
 
     def _forall(self) -> ast.Forall:
@@ -115,6 +123,8 @@ class ClauseReader:
     def _opens_term(self) -> bool:
         """Tell `(x + 1) < y` from `(a(x); b(x))` by what follows the closing bracket."""
         tokens, here, depth = self.tokens, self.tokens.mark(), self.tokens.depth
+        if opens_formula(tokens):
+            return False
         while tokens.kind not in ("end", "directive", ":-"):
             if tokens.kind == "(":
                 tokens.descend()
@@ -123,7 +133,7 @@ class ClauseReader:
                 break
         follower, tokens.depth = tokens.kind, depth
         tokens.reset(here)
-        return follower in COMPARISONS or follower in INFIX_PRECEDENCE
+        return follower in _OPERATORS
 
     def _comparison(self) -> ast.Comparison:
         tokens, start = self.tokens, self.tokens.start
@@ -135,7 +145,7 @@ class ClauseReader:
         operator = tokens.advance()
         if operator == "=" and tokens.kind == "=":
             tokens.fail("`==` is not an operator", "equality is written `=`")
-        return ast.Comparison(operator, left, self.term(), span=tokens.since(start))
+        return ast.Comparison.make(operator, left, self.term(), tokens.since(start))
 
     def term(self, loosest: int = 0, wanted: str = "a variable or a value") -> ast.Term:
         tokens, start, depth = self.tokens, self.tokens.start, self.tokens.depth
@@ -155,7 +165,7 @@ class ClauseReader:
             name = tokens.advance()
             if tokens.kind == "(" and not tokens.starts_line:
                 self._refuse_as_function(ast.Name(name, span=span))
-            return ast.Variable(name, span=span)
+            return ast.Variable.make(name, None, span)
         if kind == "string":
             return ast.Constant(read_string(tokens), Primitive.SYMBOL, span=span)
         if kind in ("integer", "float", "address"):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hornbeam.syntax import ast
 from hornbeam.syntax.native.clauses import ClauseReader
 from hornbeam.syntax.native.lexicon import QUALIFIERS, read_name, read_qualified_name, read_string
+from hornbeam.syntax.native.shortcuts import read_plain_attributes
 
 _IO_KINDS = ("input", "output", "printsize")
 _LATTICES = ("min", "max", "flat", "interval")
@@ -86,7 +87,8 @@ class DeclarationReader:
     def _relations(self) -> Iterator[ast.Statement]:
         tokens = self.tokens
         names = tokens.separated(lambda: self._declared_name("the name of a relation"))
-        attributes, qualifiers = tokens.parenthesised(self._attribute), []
+        attributes = read_plain_attributes(tokens) or tokens.parenthesised(self._attribute)
+        qualifiers = []
         while tokens.kind in QUALIFIERS and tokens.kind != "choice-domain":
             span = tokens.span
             qualifiers.append(ast.Name(tokens.advance(), span=span))

@@ -68,11 +68,14 @@ def read_name(tokens: Tokens, wanted: str) -> Name:
             f"`{tokens.text}` is a reserved word, so it cannot be {wanted}",
             f"rename it, say to `{tokens.text}_`",
         )
-    return Name(tokens.expect("name", wanted), span=span)
+    return Name.make(tokens.expect("name", wanted), span)
 
 
 def read_qualified_name(tokens: Tokens, wanted: str) -> Name:
-    start, parts = tokens.start, [read_name(tokens, wanted).text]
+    start, first = tokens.start, read_name(tokens, wanted)
+    if tokens.kind != ".":
+        return first
+    parts = [first.text]
     while tokens.kind == "." and not tokens.starts_line and tokens.peek() == "name":
         tokens.advance()
         parts.append(tokens.advance())
