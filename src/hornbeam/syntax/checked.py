@@ -1,11 +1,12 @@
 """A program that has passed the checks: the form that rewrites, planners and engines work on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from hornbeam.errors import Diagnostic, Span
+from hornbeam.frozen import replace
 from hornbeam.syntax.ast import (
     Atom,
     Declaration,
@@ -192,7 +193,11 @@ class Stratum:
 
     @cached_property
     def is_recursive(self) -> bool:
-        return not set(self.relations).isdisjoint(self.reads)
+        return not self.members.isdisjoint(self.reads)
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.relations)
 
     @cached_property
     def phases(self) -> int:
