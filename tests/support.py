@@ -6,9 +6,12 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 from hornbeam import _kernel, pipeline
 from hornbeam.engines.base import Run
 from hornbeam.errors import Source
+from hornbeam.plan.joins import costs
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "hornbeam"]
@@ -48,6 +51,20 @@ def vector_path(name):
         yield
     finally:
         _kernel.use_vector_path(len(VECTOR_PATHS) - 1)
+
+
+@contextmanager
+def wild_plans(noise):
+    """Random estimates give plans that small data never gets, and tiny budgets change them."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("size", "combinations", "index_cost"):
+            patch.setattr(costs.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
+        patch.setattr(costs, "first_budget", lambda parts: noise.choice([1, 50, 1000]))
+        patch.setattr(costs, "BUDGET_GROWTH", 2)
+        patch.setattr(costs, "REUSED_BUDGET", noise.choice([1, 10**6]))
+        patch.setattr(costs, "WORTH_SWITCHING", 10**6)
+        patch.setattr(costs, "EMIT", noise.choice([costs.EMIT, 0.001]))  # which allows splits
+        yield
 
 
 def checked(text):

@@ -4,12 +4,12 @@ import random
 from itertools import pairwise, product
 
 import pytest
+from hornbeam.plan.steps import Each, Image, Scan
 from support import ROOT, checked, solve
 
 from hornbeam import _kernel, pipeline
 from hornbeam.engines.base import Run
 from hornbeam.plan.schedule import Lap, Loop, Once
-from hornbeam.plan.steps import Each, Image, Scan
 
 
 def planned(text, facts):

@@ -8,11 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from random_features import KINDS, Generator, cases
-from support import checked, solve
+from support import checked, solve, wild_plans
 
 import hornbeam
 from hornbeam import pipeline
-from hornbeam.plan import statistics
 
 OPTIONAL_REWRITES = ("simplify_variables", "hoist_conditions", "magic_sets", "drop_unused")
 edges = st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)), max_size=16)
@@ -34,17 +33,15 @@ def test_engines_agree(engine, case):
 def test_any_rewrites_and_any_plan(case, skipped, noise):
     expected = solve(pipeline.prepare(checked(case.text), "reference"), case.facts)
     program = checked('.pragma "magic-transform" "*"\n' + case.text)
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, wild_plans(noise):
         for name in skipped:
             patch.setattr(pipeline, name, lambda unchanged, *_: unchanged)
-        for name in ("size", "distinct", "index_cost"):
-            patch.setattr(statistics.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
         wanted = noise.sample(sorted(plain(expected)), 2)
         solver = pipeline.prepare(program, "explicit", wanted)
-        solver.explicit.scheduler.splits = noise.random() < 0.5
+        solver.explicit.splits = noise.random() < 0.5
         facts = {name: rows for name, rows in case.facts.items() if name in solver.program.schemas}
         assert solve(solver, facts, wanted=wanted) == {name: expected[name] for name in wanted}
-        assert solve(pipeline.prepare(program, "explicit"), case.facts) == expected
+        assert solve(pipeline.prepare(program, "explicit"), case.facts, 2) == expected
 
 
 @given(cases(), st.integers(0, 5), st.randoms(use_true_random=True))

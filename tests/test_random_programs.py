@@ -1,18 +1,21 @@
 """The first law: every engine, thread count, vector path and plan gives the same answer."""
 
 import random
+from io import BytesIO
+from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from random_programs import Generator, cases
-from support import VECTOR_PATHS, checked, solve, vector_path
+from support import VECTOR_PATHS, checked, solve, vector_path, wild_plans
 
 from hornbeam import pipeline
+from hornbeam.api import cache_file
 from hornbeam.engines.choice import Choice
+from hornbeam.engines.explicit.plans import Planned
 from hornbeam.engines.solver import Solver
-from hornbeam.plan import statistics
-from hornbeam.plan.schedule import Loop, Once
+from hornbeam.plan.joins.order import Manner
 from hornbeam.plan.symbolic.cleanups import CLEANUPS
 from hornbeam.plan.symbolic.order import parse_order
 
@@ -65,44 +68,50 @@ def test_rewrites_and_incremental_rounds_change_nothing(case):
     program = checked(case.text)
     expected = solve(pipeline.prepare(program, "reference"), case.facts)
     plain = Solver(program, "explicit")
-    plain.explicit.scheduler.splits = False
+    plain.explicit.splits = False
     assert solve(plain, case.facts) == expected
     assert solve(pipeline.prepare(program, "incremental"), case.facts) == expected
 
 
 @given(cases(shrinkable=False), st.randoms(use_true_random=True))
 def test_any_plan_gives_the_same_answer(case, noise):
-    """Wild estimates lead the planner to plans that small data would never get."""
     program = checked(case.text)
     expected = solve(pipeline.prepare(program, "reference"), case.facts)
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("size", "distinct", "index_cost"):
-            patch.setattr(statistics.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
-        patch.setattr("hornbeam.plan.schedule.LEAST_GROWING_SIZE", 0)
-        patch.setattr("hornbeam.plan.schedule._REPLAN_GROWTH", 1)
+    with wild_plans(noise):
         assert solve(pipeline.prepare(program, "explicit"), case.facts, 2) == expected
+
+
+@given(cases(shrinkable=False), st.randoms(use_true_random=True))
+def test_plans_cached_from_other_data_give_the_same_answer(case, noise):
+    program = checked(case.text)
+    other = {n: [row for row in rows if noise.random() < 0.6] for n, rows in case.facts.items()}
+    first, second = noise.sample([other, case.facts], 2)
+    solver = pipeline.prepare(program, "explicit")
+    with wild_plans(noise):
+        solve(solver, first, 2)
+        solver = cache_file.loads(BytesIO(cache_file.dumps(solver)), {})
+        assert solve(solver, second, 2) == solve(pipeline.prepare(program, "reference"), second)
 
 
 def test_the_generator_reaches_what_it_should():
     seen = set()
 
     def note(task):
-        if isinstance(task, Loop):
-            members = task.stratum.relations
-            seen.update(["mutual"] * (len(members) > 1), ["sweep"] * bool(task.sweep.queries))
-            counts = [sum(a.relation in members for a in q.joins) for q in task.queries]
-            seen.update(["non-linear"] * (max(counts) > 1))
-        if isinstance(task, Once):
-            seen.update(["negation"] * any(join.query.antijoins for join in task.joins))
-            seen.update(["split"] * task.stratum.relations[0].rpartition("@")[2].isdigit())
+        if isinstance(task, Planned):
+            (query, moves), members = task.plan.source[0], task.stratum.members
+            seen.update([task.origin, task.manner.split()[0]], (move.manner for move in moves))
+            seen.update(["mutual"] * (len(members) > 1), ["split"] * bool(task.plan.helpers))
+            seen.update(["non-linear"] * (sum(a.relation in members for a in query.joins) > 1))
 
     derived_much = 0
     for seed in range(150):
-        case = Generator(random.Random(seed)).case()
+        case = Generator(noise := random.Random(seed)).case()
         program = checked(case.text)
-        answer = solve(pipeline.prepare(program, "explicit"), case.facts, on_task=note)
+        with wild_plans(noise):
+            answer = solve(pipeline.prepare(program, "explicit"), case.facts, 2, on_task=note)
         derived_much += any(len(rows) > 8 for name, rows in answer.items() if name[0] == "r")
-    assert seen == {"mutual", "sweep", "non-linear", "negation", "split"}
+    assert seen >= {"mutual", "non-linear", "split", "greedy", "searched", "once", "in", "key"}
+    assert seen >= set(get_args(Manner))
     assert derived_much > 20
 
 

@@ -86,7 +86,7 @@ Runner::Batch& Runner::batch_at(size_t depth) {
 
 void Runner::run_from(size_t at, Batch& batch) {
     workers_.tick(worker_);
-    if (work_ > kWorkPerReport || (at == 0 && task_.query->work > task_.query->budget)) report_work();
+    if (work_ > workers_.grain(kWorkPerReport) || (at == 0 && task_.query->work > task_.query->budget)) report_work();
     size_t end = plan_->steps.size();
     for (; at < end && batch.rows && !is_expanding(step(at).op); ++at) {
         size_t rows = batch.rows;
@@ -176,7 +176,7 @@ Set Runner::image(size_t at, Batch& batch, size_t row) {
             work_ += step.cost + std::min(index.set(rows[i]).size(), kMostWorkOfSet);
             result.unite(index.set(rows[i]));
         }
-        if (work_ > kWorkPerReport) report_work();
+        if (work_ > workers_.grain(kWorkPerReport)) report_work();
     }
     return result;
 }

@@ -84,6 +84,7 @@ void bind_tables(nb::module_& module) {
              })
         .def("encode_record", [](Store& store, std::vector<Word> words,
                                  bool add) { return store.values.encode_record(words, add); })
+        .def("forget_host_results", [](Store& store) { store.host_results.clear(); })
         .def("first_outside", first_outside, WithoutGil())
         .def("interned_numbers", [](Store& store) { return store.values.interned_words(); })
         .def("interned_symbols", [](Store& store) { return store.values.symbol_count(); })

@@ -169,6 +169,7 @@ class Session:
                 raise FactError(f"the run has passed a limit: {error}") from None
             finally:
                 self.workers.dismiss()
+                self.tables.store.forget_host_results()
 
 
 def warn(diagnostic: Diagnostic) -> None:

@@ -7,10 +7,10 @@ import click
 from hornbeam import _kernel, pipeline
 from hornbeam.api.cache import Compilation
 from hornbeam.cli.options import (
+    compilation_argument,
     fact_dir_option,
     folder_of,
     jobs_option,
-    compilation_argument,
     warn,
 )
 from hornbeam.cli.progress import Progress

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hornbeam.plan.algebra import Query
-from hornbeam.plan.set_columns import is_exclusion
 from hornbeam.plan.layouts import Access, Layout
+from hornbeam.plan.set_columns import is_exclusion
 from hornbeam.syntax import ast
 
 Columns = tuple[int, ...]

@@ -1,12 +1,12 @@
 """Give each call of a `.functor` its Python function, and each `autoinc()` its row."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic, ProgramError, Span
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import map_atoms, without_wildcards
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Kind

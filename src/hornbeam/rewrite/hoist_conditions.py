@@ -11,10 +11,10 @@ The part is then solved once, and not once for each answer of the rest.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TypeVar
 
 from hornbeam.check.strata import components, dependency_graph
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Schema
 

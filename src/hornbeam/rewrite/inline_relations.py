@@ -15,10 +15,10 @@ compute. A relation that is negated or aggregated over has to be computed anyway
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import count
 
+from hornbeam.frozen import replace
 from hornbeam.rewrite.building import Additions, atom, columns_of
 from hornbeam.rewrite.hoist_conditions import connected_groups
 from hornbeam.rewrite.magic_sets import plain_strata

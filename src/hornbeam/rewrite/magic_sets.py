@@ -19,11 +19,11 @@ whole anyway is pure loss, so such a relation is left as it is.
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
-from dataclasses import replace
 
 from hornbeam.check.query import GIVEN
 from hornbeam.check.strata import dependency_graph, stratify
 from hornbeam.errors import Source, Span
+from hornbeam.frozen import replace
 from hornbeam.rewrite.bind_functors import calls_function
 from hornbeam.rewrite.building import Additions, atom, columns_of, projected
 from hornbeam.rewrite.close_equivalences import equivalences

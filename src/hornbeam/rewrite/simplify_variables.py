@@ -7,9 +7,9 @@ becomes
     p(x, 1) :- q(x, w, _), r(w, 1).
 """
 
-from dataclasses import replace
 from functools import partial
 
+from hornbeam.frozen import replace
 from hornbeam.syntax import ast
 
 

@@ -110,20 +110,21 @@ class Pricing:
         return prefix.cost + 2 * LOOKUP * self.breadth(prefix)
 
     def replayed(self, prefix: Prefix, moves: Sequence[Move]) -> Prefix:
+        """Price an order that was made on other estimates."""
         for move in moves[:-1]:
-            prefix = self.after(prefix, move)
+            prefix = self.after(prefix, move, is_replay=True)
         return self.finished(prefix)
 
     def finished(self, prefix: Prefix) -> Prefix:
-        prefix, expanded = self._expanded(prefix, self._bound_results)
+        prefix = self._expand(prefix, expanded := self._to_expand(prefix, self._bound_results, 0))
         cost = float(ROW)
         if self.body is self.form.body:
             cost = costs.EMIT + self._set_cost(self.carried, prefix)
         moves = (*prefix.moves, Move(-1, "finish", expanded=expanded))
         return prefix._replace(cost=prefix.cost + prefix.rows * cost, moves=moves)
 
-    def after(self, prefix: Prefix, move: Move) -> Prefix:
-        number, manner, layout, positions, way, _, inner = move
+    def after(self, prefix: Prefix, move: Move, is_replay: bool = False) -> Prefix:
+        number, manner, layout, positions, way, expanded, inner = move
         part, effects, consumed = self.form.parts[number], prefix.effects, 0
         if isinstance(part, Read):
             part = part.mirrored() if way else part
@@ -132,14 +133,16 @@ class Pricing:
             operands = part.columns[layout.value] if len(layout.keys) in positions else 0
             for bit in keys:
                 operands |= bit
-            prefix, expanded = self._expanded(prefix, operands)
+            expanded = expanded if is_replay else self._to_expand(prefix, operands, consumed)
+            prefix = self._expand(prefix, expanded)
             outcome = self._read(part, move, prefix)
         else:
             # A held variable that is given one value need not be expanded to test that.
             is_value = manner == "define" and not part.ways[way].unpacks
             consumed = part.ways[way].gives if is_value else 0
             kept = way if manner == "exclude" else consumed
-            prefix, expanded = self._expanded(prefix, part.uses & ~kept)
+            expanded = expanded if is_replay else self._to_expand(prefix, part.uses & ~kept, kept)
+            prefix = self._expand(prefix, expanded)
             outcome = self._constraint(part, move, prefix)
             if part.inner:
                 folded, cost = self._fold(part.inner, move, prefix)
@@ -171,23 +174,28 @@ class Pricing:
             effects,
         )
 
-    def _expanded(self, prefix: Prefix, operands: int) -> tuple[Prefix, tuple[int, ...]]:
-        if not (sets := [bit for bit in prefix.held if bit & operands]):
-            return prefix, ()
-        held, rows, cost = dict(prefix.held), prefix.rows, prefix.cost
+    def _to_expand(self, prefix: Prefix, operands: int, kept: int) -> tuple[int, ...]:
+        held = prefix.held
+        if not (sets := [bit for bit in held if bit & operands]):
+            return ()
         # A bound can skip members only if its own variables are bound first.
         for variable in sets if self.form.bounds else ():
             for bound in self.form.bounds.get(variable, ()):
                 if not bound.needs & ~prefix.known:
                     smaller = (b for b in held if b & bound.needs and held[b] <= held[variable])
-                    sets += [bit for bit in smaller if bit not in sets]
-        sets.sort(key=held.__getitem__)
-        for variable in sets:
-            bound_variables = prefix.known & ~sum(held)
+                    sets += [bit for bit in smaller if bit != kept and bit not in sets]
+        return tuple(sorted(sets, key=held.__getitem__))
+
+    def _expand(self, prefix: Prefix, variables: tuple[int, ...]) -> Prefix:
+        if not variables:
+            return prefix
+        left, known, sizes, domains, rows, cost, moves, effects = prefix
+        held = dict(sizes)
+        for variable in variables:
+            bound_variables = known & ~sum(held)
             rows *= self._expansion(variable, held.pop(variable), bound_variables)
             cost += ROW * (rows := min(rows, MOST_ROWS))
-        left, known, _, domains, _, _, moves, effects = prefix
-        return Prefix(left, known, held, domains, rows, cost, moves, effects), tuple(sets)
+        return Prefix(left, known, held, domains, rows, cost, moves, effects)
 
     def _expansion(self, variable: int, size: float, given: int) -> float:
         if not (bounds := self.form.bounds.get(variable)):
