@@ -54,7 +54,7 @@ def _narrow_by_all_uses(
     """These uses may excuse a variable in the head, but are never at fault themselves."""
     lenient, pairs = _Subtypes(types), []
     lenient.known = checker.known
-    for literal in _all_literals((replace(rule.head, negated=True), *rule.body)):
+    for literal in _all_literals((replace(rule.head, negated=True), *rule.body), in_atoms=True):
         if type(literal) is ast.Comparison:
             pairs.append((literal.left, literal.right))
         elif not literal.negated:
@@ -80,13 +80,13 @@ def _or_target(term: ast.Term) -> ast.Term:
     return term.target if type(term) is ast.Aggregate else term
 
 
-def _all_literals(body: Iterable[ast.Literal]) -> list[ast.Literal]:
+def _all_literals(body: Iterable[ast.Literal], in_atoms: bool = False) -> list[ast.Literal]:
     found = []
     for literal in body:
         found.append(literal)
-        if type(literal) is ast.Comparison:
+        if in_atoms or type(literal) is ast.Comparison:
             for aggregate in ast.aggregates(literal):
-                found += _all_literals(aggregate.body)
+                found += _all_literals(aggregate.body, in_atoms)
     return found
 
 

@@ -66,6 +66,7 @@ class Types:
             else:
                 by_name[name.text] = declaration
         self._types |= dict.fromkeys(by_name)
+        self._unions = {text for text, each in by_name.items() if len(_bases(each)) > 1}
         for text in self._bases_first(by_name):
             self._types[text] = self._define(by_name[text])
         self.branches: dict[str, Type] = {}  # by constructor, such as `$Add`
@@ -94,16 +95,17 @@ class Types:
                 constructor != "[]" and self.branches.setdefault(constructor, own) is not own
             ) or constructor in own.shape.constructors:
                 self._report(branch, f"the branch `{branch}` is declared twice", "rename one")
-            names = [attribute.name for attribute in attributes]
-            for name in (name for index, name in enumerate(names) if name in names[:index]):
-                self._report(
-                    name, f"`{structure.name}` has two fields named `{name}`", "rename one"
-                )
+            names: dict[str, None] = {}
+            for name in (attribute.name for attribute in attributes):
+                if name.text in names and constructor == "[]":  # a branch may repeat a name
+                    message = f"`{structure.name}` has two fields named `{name}`"
+                    self._report(name, message, "rename one")
+                names[f"{name}'{len(names)}" if name.text in names else name.text] = None
             types = self._fields[own.name, constructor] = [
                 self.resolve(each.type) for each in attributes
             ]
             kinds = [each.shape or each.primitive for each in types if each]
-            own.shape.constructors[constructor] = dict(zip(map(str, names), kinds, strict=False))
+            own.shape.constructors[constructor] = dict(zip(names, kinds, strict=False))
 
     def get(self, name: ast.Name) -> Type | None:
         return self._types.get(name.text)
@@ -155,7 +157,8 @@ class Types:
             self._report(name, message, "base all its members on one primitive")
             return None
         if isinstance(declaration, ast.Subtype):
-            if len(paths) > 1:
+            # Soufflé allows a subtype of another name for a union.
+            if len(paths) > 1 and declaration.base.text in self._unions:
                 message = f"`{name}` cannot be a subtype of the union `{declaration.base}`"
                 self._report(declaration.base, message, "base it on one member of the union")
                 return None

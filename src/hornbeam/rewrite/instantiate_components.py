@@ -117,9 +117,11 @@ class _Layout:
         renaming = Renaming(instance.relation, type_named) if depth else None
         for statement in scope.statements:
             if type(statement) is ast.Clause:
-                if overridden and any(head.relation in overridden for head in statement.heads):
+                if overridden and any(
+                    _is_in(head.relation, overridden) for head in statement.heads
+                ):
                     kept = tuple(
-                        each for each in statement.heads if each.relation not in overridden
+                        each for each in statement.heads if not _is_in(each.relation, overridden)
                     )
                     if kept:
                         self.statements.append((replace(statement, heads=kept), renaming))
@@ -172,10 +174,15 @@ class _Layout:
         self.add(found, instance, arguments.passed_to(found.component, use), overridden, depth + 1)
 
 
+def _is_in(relation: str, overridden: frozenset[str]) -> bool:
+    """To override an instance is to override all its relations."""
+    return relation in overridden or relation.partition(".")[0] in overridden
+
+
 def _is_dropped(statement: ast.Statement, overridden: frozenset[str]) -> bool:
     match statement:
         case ast.Facts(relation):
-            return relation in overridden
+            return _is_in(relation, overridden)
         case ast.Component() | ast.Directive("override"):
             return True
     return False

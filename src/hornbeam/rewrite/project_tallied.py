@@ -7,7 +7,7 @@ becomes
     n = count : { team(t), score@only_0_2(t, p) }
     score@only_0_2(t, p) :- score(t, _, p).
 
-Where `_` is meant to count, `scope_aggregates` has already made it a variable.
+Where `_` is meant to count, `name_tallied` has already made it a variable.
 """
 
 from hornbeam.frozen import replace

@@ -6,9 +6,9 @@ becomes
 
     best(who, top) :- top = max s'1 : { score(who'1, s'1) }, score(who, s'2), s'2 = top.
 
-A variable is the aggregate's own if the rule does not use it elsewhere. It is also its own if the
-aggregate gives it values, and it is in the target or gets its value outside from the aggregate's
-result. One that only the aggregate gives values to is a witness.
+A variable is the aggregate's own if the rule does not use it elsewhere. So is one that has its value
+outside only from the aggregate's result, and one in the target that the aggregate gives values to.
+One that only the aggregate gives values to is a witness.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,9 +19,9 @@ from typing import cast
 from hornbeam.check.safety import bound_variables
 from hornbeam.errors import Diagnostic
 from hornbeam.frozen import replace
+from hornbeam.rewrite.name_tallied import name_tallied
 from hornbeam.syntax import ast
 from hornbeam.syntax.growth import Growth
-from hornbeam.syntax.operators import TALLIES
 
 _WITNESSED = ("min", "max")
 
@@ -33,7 +33,7 @@ def scope_aggregates(rule: ast.Rule, growth: Growth, faults: list[Diagnostic]) -
     faults += _tangled(
         [each for each in ast.aggregates(*arguments, *body) if each.function != "forall"]
     )
-    return replace(rule, head=replace(rule.head, arguments=arguments), body=body)
+    return name_tallied(replace(rule, head=replace(rule.head, arguments=arguments), body=body))
 
 
 class _Scoper:
@@ -69,11 +69,10 @@ class _Scoper:
                 return ast.with_parts(term, visit)
             # What has its value only from this aggregate's result cannot also be given to it.
             derived = written_bound - bound_variables(written, given, without=term)
-            term = self._counting_tuples(term)
             term = cast(ast.Aggregate, ast.with_parts(term, partial(witnessed_inside, around=term)))
             used = _all_names(term)
             grounded = bound_variables(term.body, used & bound - ast.names(term.target) - derived)
-            shadowed = (ast.names(term.target) | derived) & grounded & (bound | given)
+            shadowed = (ast.names(term.target) & grounded & (bound | given)) | derived
             parameters = {name for name in used if name.startswith("$")}  # of a query
             witnesses = (used & visible & grounded) - bound - parameters
             if term.function not in _WITNESSED:
@@ -119,18 +118,6 @@ class _Scoper:
             return ast.Variable(f"_'{next(self._numbers)}", span=term.span)
         return term
 
-    def _counting_tuples(self, aggregate: ast.Aggregate) -> ast.Aggregate:
-        """Name each `_` under which tuples count apart."""
-        if aggregate.function not in TALLIES or not _scans_one_atom(aggregate):
-            return aggregate
-        body = (
-            ast.with_terms(each, self._named)
-            if isinstance(each, ast.Atom) and not each.negated
-            else each
-            for each in aggregate.body
-        )
-        return replace(aggregate, body=tuple(body))
-
     def _inner(self, aggregate: ast.Aggregate, shared: set[str]) -> ast.Aggregate:
         number = next(self._numbers)
         own = partial(
@@ -141,14 +128,6 @@ class _Scoper:
         (target,), body = self.scope((own(aggregate.target),), body, shared)
         outer = {v.name: v for v in ast.variables(target, *body) if v.name in shared}
         return replace(aggregate, target=target, body=body, outer=tuple(outer.values()))
-
-
-def _scans_one_atom(aggregate: ast.Aggregate) -> bool:
-    """Soufflé tallies the tuples of such a body, but of any other the values of its variables."""
-    atoms = [each for each in aggregate.body if isinstance(each, ast.Atom) and not each.negated]
-    if len(atoms) != 1 or ast.aggregates(aggregate.target, *aggregate.body):
-        return False
-    return len(list(ast.variables(*atoms))) == len(ast.names(*atoms))
 
 
 def _tangled(aggregates: Sequence[ast.Aggregate]) -> Iterator[Diagnostic]:

@@ -200,9 +200,13 @@ class ClauseReader:
             fields = () if tokens.kind == "]" else tokens.separated(self.term)
             tokens.expect("]", "`,` or `]`")
             return ast.Call("[]", fields, span=tokens.since(span.start))
+        if tokens.accept("__FILE__"):  # these two get here from a file that is not preprocessed
+            return ast.Constant(span.place()[0], Primitive.SYMBOL, span=span)
+        if tokens.accept("__LINE__"):
+            return ast.Constant(span.place()[1], span=span)
         tokens.expected(wanted, 'symbols take double quotes: "a"' if tokens.text == "'" else "")
 
-    def _applied(self, function: str, start: int) -> ast.Call:
+    def _applied(self, function: str, start: int) -> ast.Term:
         tokens = self.tokens
         if function == "$" and tokens.kind != "name":  # the old way to write a counter
             return ast.Call("autoinc", (), span=tokens.since(start))
@@ -212,7 +216,10 @@ class ClauseReader:
             function += read_qualified_name(
                 tokens, "a branch" if function == "$" else "a functor"
             ).text
-        return ast.Call(function, tokens.parenthesised(self.term), span=tokens.since(start))
+        arguments = tokens.parenthesised(self.term)
+        if function == "cat" and not arguments:
+            return ast.Constant("", Primitive.SYMBOL, span=tokens.since(start))
+        return ast.Call.make(function, arguments, None, None, tokens.since(start))
 
     def _aggregate(self) -> ast.Term:
         tokens, start = self.tokens, self.tokens.start

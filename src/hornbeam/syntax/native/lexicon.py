@@ -33,7 +33,7 @@ KEYWORDS = frozenset(
         AGGREGATES,
     )
     for word in group
-) | {"_", "as", "true", "false", "nil", "autoinc", "stateful"}
+) | {"_", "as", "true", "false", "nil", "autoinc", "stateful", "__FILE__", "__LINE__"}
 
 _TOKEN = re.compile(
     rf"""

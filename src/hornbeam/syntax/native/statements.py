@@ -127,17 +127,15 @@ class _ModuleReader:
         tokens, depth = self.tokens, self.tokens.depth
         tokens.advance()
         head = self._component_use()
-        bases = (
-            tokens.separated(self._component_use)
-            if tokens.accept(":") or tokens.accept(",")
-            else ()
-        )
+        bases = []
+        while tokens.accept(":") or tokens.accept(","):
+            bases.append(self._component_use())
         tokens.expect("{")
         tokens.descend()
         statements = self.statements("}")
         tokens.expect("}", help=f"close the component `{head.name}`")
         tokens.depth = depth
-        return ast.Component(head, bases, statements)
+        return ast.Component(head, tuple(bases), statements)
 
     def _include(self) -> tuple[ast.Statement, ...]:
         tokens, start = self.tokens, self.tokens.start
