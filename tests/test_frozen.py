@@ -6,6 +6,7 @@ from dataclasses import FrozenInstanceError, dataclass, field, fields, replace
 
 import pytest
 
+from hornbeam import frozen as frozen_module
 from hornbeam.frozen import frozen
 from hornbeam.syntax import ast
 
@@ -52,6 +53,17 @@ def test_it_refuses_changes_and_wrong_arguments():
         pair(1).left = 2
     with pytest.raises(FrozenInstanceError):
         del pair(1).left
+
+
+def test_the_quick_ways_make_the_same_values():
+    _, pair, twin = classes(frozen)
+    for made in (pair.make(1, 2, "a"), frozen_module.replace(pair(1, note="a"), right=2)):
+        assert (type(made), made, made.note) == (pair, pair(1, 2), "a")
+        with pytest.raises(FrozenInstanceError):
+            made.left = 2
+    assert type(twin.make(1, 2, "")) is twin
+    with pytest.raises(TypeError, match="middle"):
+        frozen_module.replace(pair(1), middle=2)
 
 
 def test_copies_keep_the_fields_that_equality_ignores():

@@ -4,18 +4,40 @@ import random
 from itertools import pairwise, product
 
 import pytest
-from hornbeam.plan.steps import Each, Image, Scan
 from support import ROOT, checked, solve
 
 from hornbeam import _kernel, pipeline
 from hornbeam.engines.base import Run
-from hornbeam.plan.schedule import Lap, Loop, Once
+from hornbeam.engines.explicit.plans import Planned
+from hornbeam.plan.joins import costs
+from hornbeam.plan.joins.logical import logical_form
+from hornbeam.plan.joins.order import Order
+from hornbeam.plan.joins.steps import Each, Fold, Image, Scan
+from hornbeam.plan.joins.translation import steps_of
 
 
 def planned(text, facts):
-    program, tasks = checked(text), []
-    engine = pipeline.prepare(program, "explicit")
-    return engine, tasks, solve(engine, facts, on_task=tasks.append)
+    solver, tasks = pipeline.prepare(checked(text), "explicit"), []
+    answer = solve(solver, facts, on_task=tasks.append)
+    return solver, of_kind(Planned, tasks), answer
+
+
+def steps(solver, planned):
+    query, moves = planned.plan.source[0]
+    head = solver.explicit.primary[query.head.relation]
+    return steps_of(Order(logical_form(query), moves, 0), head).steps
+
+
+def helpers(solver):
+    return [str(rule) for each in solver.explicit.helpers.values() for rule in each.stratum.rules]
+
+
+def schedule(solver):
+    return solver.explicit.schedule(solver.strata[-1])
+
+
+def swept(solver):
+    return sum(map(schedule(solver).is_swept, range(len(schedule(solver).origins))))
 
 
 def benchmark(name):
@@ -28,43 +50,39 @@ def of_kind(kind, items):
 
 def test_the_carried_column_is_the_set_wherever_it_stands():
     engine, _, _ = planned(benchmark("moves"), {})
-    columns = {name: layout.value for name, layout in engine.explicit.scheduler.primary.items()}
+    columns = {name: layout.value for name, layout in engine.explicit.primary.items()}
     assert (columns["live"], columns["maybe_uninit"], columns["var_defined_at"]) == (1, 1, 0)
 
 
 def test_a_type_filter_is_joined_once_and_sets_stay_whole():
     facts = {
-        "vP0": [(v, v) for v in range(300)],
-        "A": [(v + 1, v) for v in range(300)],
-        "vT": [(v, v % 3) for v in range(301)],
-        "hT": [(h, h % 5) for h in range(300)],
-        "aT": [(a, b) for a in range(3) for b in range(a, 5)],
+        "vP0": [(v, v) for v in range(3000)],
+        "A": [(v + 1, v) for v in range(3000)],
+        "vT": [(v, v % 3) for v in range(3001)],
+        "hT": [(h, h % 5 + 2) for h in range(3000)],
+        "aT": [(a, b) for a in range(3) for b in range(a, 6)],
     }
-    _, tasks, _ = planned(benchmark("pointsto"), facts)
-    helpers = [rule for task in of_kind(Once, tasks) for rule in task.stratum.rules]
-    assert [str(rule) for rule in helpers if "@" in rule.head.relation] == [
-        "vP@1(h, tv) :- hT(h, th), aT(tv, th)."
-    ]
-    for lap in of_kind(Lap, tasks):
-        (copy,) = lap.ordered
-        assert "h" not in [step.variable for step in of_kind(Each, copy.steps)]
+    solver, plans, _ = planned(benchmark("pointsto"), facts)
+    assert helpers(solver) == ["vP@1(h, tv) :- hT(h, th), aT(tv, th)."]
+    copy = [each for each in plans if each.manner.startswith("key by key")][-1]
+    assert "h" not in [step.variable.name for step in of_kind(Each, steps(solver, copy))]
 
 
-def test_a_split_that_would_blow_up_is_not_made():
+def test_a_split_that_would_blow_up_is_not_made(monkeypatch):
+    monkeypatch.setattr(costs, "first_budget", lambda parts: 1000)
     text = ".decl a, b, r(x: number, y: number) r(x, w) :- r(x, y), a(y, z), b(z, w)."
     hub = {"r": [(0, 0)], "a": [(i, 0) for i in range(500)], "b": [(0, i) for i in range(500)]}
-    chain = {"r": [(0, 0)], "a": [(i, i) for i in range(500)], "b": [(i, i) for i in range(500)]}
-    assert "r@1" not in planned(text, hub)[0].explicit.scheduler.schemas
-    assert "r@1" in planned(text, chain)[0].explicit.scheduler.schemas
+    solver, _, answer = planned(text, hub)
+    assert not helpers(solver)
+    assert len(answer["r"]) == 500
 
 
 def test_joins_start_from_the_smaller_side():
     text = ".decl a, b, c, r(x: number, y: number) r(x, w) :- a(x, y), b(y, z), c(z, w)."
     large = [(i, i) for i in range(5000)]
     for small in "ac":
-        _, tasks, answer = planned(text, {"a": large, "b": large, "c": large, small: [(7, 7)]})
-        (join,) = of_kind(Once, tasks)[0].joins
-        assert of_kind(Scan, join.steps)[0].access.atom.relation == small
+        solver, (plan,), answer = planned(text, dict.fromkeys("abc", large) | {small: [(7, 7)]})
+        assert of_kind(Scan, steps(solver, plan))[0].access.atom.relation == small
         assert answer["r"] == [(7, 7)]
 
 
@@ -75,26 +93,65 @@ def test_an_aggregate_runs_once_for_each_group_and_not_for_each_row():
         "member": [(n, n % 10) for n in range(9000)],
         "cost": list(product(range(10), range(900))),
     }
-    _, tasks, answer = planned(text, facts)
+    solver, plans, answer = planned(text, facts)
     assert answer["total"] == [(g, sum(range(900))) for g in range(10)]
-    assert not of_kind(Scan, of_kind(Once, tasks)[0].joins[0].steps)
+    assert of_kind(Fold, steps(solver, plans[-1]))
+    assert not of_kind(Scan, steps(solver, plans[-1]))
 
 
 def test_a_middle_variable_is_projected_away_by_an_image():
-    edges = [(a, (a * 7 + b) % 60) for a in range(60) for b in range(5)]
-    _, tasks, _ = planned(benchmark("samegen"), {"edge": edges})
-    assert of_kind(Image, of_kind(Lap, tasks)[-1].unordered[0].steps)
+    edges = [(a, (a * 7 + b) % 300) for a in range(300) for b in range(5)]
+    solver, plans, _ = planned(benchmark("samegen"), {"edge": edges})
+    assert of_kind(Image, steps(solver, plans[-1]))
 
 
-def test_plans_are_revised_as_relations_grow_and_reused_by_later_runs():
-    text = ".decl p(x: number, y: number) p(x, z) :- p(x, y), p(y, z)."
-    facts = {"p": [(i, i + 1) for i in range(300)]}
-    engine, tasks, answer = planned(text, facts)
-    assert len(answer["p"]) == 300 * 301 // 2
-    assert len(of_kind(Lap, tasks)) > 1
-    again = []
-    solve(engine, facts, on_task=again.append)
-    assert of_kind(Lap, again) == of_kind(Lap, tasks)
+SKEWED = """.decl a, b, c, r(x: number, y: number)
+    r(x, w) :- a(x, y), b(y, z), c(z, w), x + w > z * z."""
+
+
+def skewed(hub):
+    """`b` looks like a function, but all of `a` leads to its one key with many values."""
+    ends = [(i, i) for i in range(1, 3000)]
+    b = [*((i, i) for i in range(1, 90_000)), *((0, -i) for i in range(1, 20_000))]
+    if hub == "first":
+        return {"a": [(i, 0) for i in range(2000)], "b": b, "c": ends}
+    return {"a": ends, "b": [row[::-1] for row in b], "c": [(0, i) for i in range(2000)]}
+
+
+def test_a_plan_that_overruns_is_replaced_and_later_runs_reuse_the_new_one():
+    solver, plans, answer = planned(SKEWED, skewed("first"))
+    assert [each.origin for each in plans] == ["greedy", "searched"]
+    tasks = []
+    assert solve(solver, skewed("first"), on_task=tasks.append) == answer
+    assert [(each.origin, each.plan) for each in of_kind(Planned, tasks)] == [
+        ("reused", plans[-1].plan)
+    ]
+
+
+def test_a_plan_for_other_data_is_caught_by_its_budget():
+    solver, _, _ = planned(SKEWED, skewed("first"))
+    tasks = []
+    solve(solver, skewed("last"), on_task=tasks.append)
+    assert [each.origin for each in of_kind(Planned, tasks)] == ["reused", "searched"]
+
+
+def test_an_index_is_not_built_for_a_step_that_no_row_reaches():
+    text = """.decl key(x: number) .decl gate, r(x: number, y: number)
+        .decl wide(a: number, b: number, c: number)
+        r(x, c) :- key(x), gate(x, b), wide(_, b, c)."""
+    solver = pipeline.prepare(checked(text), "explicit")
+
+    def bytes_with(gate):
+        wide = [(i, i % 5000, i % 7) for i in range(20_000)]
+        facts = {"key": [(i,) for i in range(500)], "gate": gate, "wide": wide}
+        tables, run = solver.new_tables(), Run(_kernel.Workers(1), ())
+        pipeline.load(solver, tables, run, facts, None)
+        before = tables["wide"].relation.bytes()
+        solver.evaluate(tables, run, solver.strata)  # which keeps the indexes
+        return tables["wide"].relation.bytes() - before
+
+    assert bytes_with([(i + 1000, i) for i in range(500)]) == 0
+    assert bytes_with([(i, i) for i in range(500)]) > 0
 
 
 def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
@@ -105,9 +162,9 @@ def test_a_sweep_visits_each_node_of_an_acyclic_graph_once(monkeypatch):
     text = """.decl next, before, after(node: number, other: number)
         after(n, d) :- before(n, d).  before(n, d) :- after(m, d), next(m, n)."""
     facts = {"next": list(pairwise(nodes)), "before": [(n, n) for n in nodes]}
-    _, tasks, answer = planned(text, facts)
+    solver, _, answer = planned(text, facts)
     assert len(answer["after"]) == 400 * 401 // 2
-    assert len(of_kind(Loop, tasks)[0].sweep.queries) == 2
+    assert swept(solver) == 2
     assert fixpoints[0].steps == 2 * 400
 
 
@@ -117,9 +174,8 @@ def test_a_sweep_follows_the_graph_that_suits_most_rules():
         has(b, l, p) :- has(a, l, p), subset(a, b, p).
         has(o, l, q) :- has(o, l, p), cfg(p, q)."""
     facts = {"cfg": [(0, 1), (1, 2)], "subset": [(5, 6, 1)], "has": [(5, 9, 0)]}
-    _, tasks, answer = planned(text, facts)
-    sweep = of_kind(Loop, tasks)[0].sweep
-    assert (len(sweep.queries), sweep.places) == (2, {"has": (2,)})
+    solver, _, answer = planned(text, facts)
+    assert (swept(solver), schedule(solver).sweep_places) == (2, {"has": (2,)})
     assert answer["has"] == [(5, 9, 0), (5, 9, 1), (5, 9, 2), (6, 9, 1), (6, 9, 2)]
 
 
@@ -148,21 +204,20 @@ def test_a_sweep_over_single_values_takes_all_keys_at_once(monkeypatch):
     monkeypatch.setattr(_kernel, "Fixpoint", lambda *a: fixpoints.append(make(*a)) or fixpoints[-1])
     text = ".decl next, has(node: number, other: number) has(n, d) :- has(m, d), next(m, n)."
     edges = [*pairwise(range(400)), *((0, n) for n in range(1, 400))]
-    _, tasks, answer = planned(text, {"next": edges, "has": [(0, 7)]})
+    solver, _, answer = planned(text, {"next": edges, "has": [(0, 7)]})
     assert answer["has"] == [(n, 7) for n in range(400)]
-    assert of_kind(Loop, tasks)[0].sweep.queries
+    assert swept(solver)
     assert fixpoints[0].steps == 2
 
 
-@pytest.mark.parametrize("stride", [1, 40, 3000])
-def test_inequalities_visit_only_a_stretch_of_a_set(stride):
+@pytest.mark.parametrize("type", ["number", "unsigned", "float"])
+@pytest.mark.parametrize("stride", [1, 40, 3000, 2**40])
+def test_inequalities_visit_only_a_stretch_of_a_set(type, stride):
     text = (
-        ".decl n(x: number) .decl r(x: number, y: number) r(x, y) "
+        f".decl n(x: {type}) .decl r(x: {type}, y: {type}) r(x, y) "
         f":- n(x), n(y), y > x, y <= x + {2 * stride}."
     )
-    numbers = [n * stride for n in range(-3, 80_000 // min(stride, 40))]
-    solver, tasks = pipeline.prepare(checked(text), "explicit"), []
-    answer = solve(solver, {"n": [(n,) for n in numbers]}, on_task=tasks.append)
+    numbers = [n * stride for n in range(0 if type == "unsigned" else -3, 2000)]
+    solver, plans, answer = planned(text, {"n": [(n,) for n in numbers]})
     assert answer["r"] == [(x, y) for i, x in enumerate(numbers) for y in numbers[i + 1 : i + 3]]
-    (join,) = of_kind(Once, tasks)[0].joins
-    assert any(step.low and step.high for step in of_kind(Each, join.steps))
+    assert any(step.low and step.high for step in of_kind(Each, steps(solver, plans[-1])))

@@ -79,6 +79,7 @@ def workers_of(pool):
         ('#include "FILE"', "#include"),
         (R + "#include <FILE>", "#include"),
         (R + '/* */ # /* */ include "FILE"', "# /*"),
+        ('#inc\\\nlude "FILE"', "#inc"),
         ('#define F "FILE"\n#include F', "#include"),
         ('#define J(a, b) a##b\n.J(inc, lude) "FILE"', ".J"),
         (".functor f(x: symbol): symbol\n" + R + 'r(@f("a")).', "f"),

@@ -1,9 +1,15 @@
 """The C preprocessor, and `.include`."""
 
+from hashlib import blake2b
+
 import pytest
-from support import hornbeam_command
+from support import checked, hornbeam_command
 
 import hornbeam
+from hornbeam import pipeline
+from hornbeam.errors import Source
+from hornbeam.syntax.dialects import Options
+from hornbeam.syntax.files import CLOCK
 from hornbeam.syntax.native import statements
 from hornbeam.syntax.native.preprocessor import directives, macros
 
@@ -54,10 +60,48 @@ def faults(load, *arguments, **options):
         ("#define N 1\r\n#define M \\\r\n 2\r\nr(N).\r\nr(M).\r\n", [1, 2]),
         ("#define N 1\n/*\n#error no\n*/ r(N). // it's N", [1]),
         ("#define N 1\nr(x??) :- x?? = N.", [1]),
+        ("r(RAM_DOMAIN_SIZE). r(__STDC__).", [1, 64]),
+        ("r(1\\\n2). // and \\\n r(3).", [12]),
+        ("#define x1F 7\n#define u 8\nr(0x1F). r(as(2u, number)). r(0xE+u).", [2, 22, 31]),
+        ("/* a */ # /* b */ define N 1\n#\nr(N).", [1]),
+        ("#define I(a) a\nr(I(6)I(band)I(3)).", [2]),
+        (
+            "#define N 1\n#define S(a) #a\n#define T(a) S(a)\nr(strlen(S(N N))). r(strlen(T(N))).",
+            [1, 3],
+        ),
+        (
+            "#define G(a, b) a ## b\n#define N1 5\n#define N 9\nr(G(N, 1)). r(G(, 2)). r(G(3, )).",
+            [2, 3, 5],
+        ),
+        ("#define V(a) ?##a\nr(V(x)) :- ?x = 4.", [4]),
+        ("#define F(a) a + 1\n#define G F\nr(G(G(1))). r(F) :- F = 7.", [3, 7]),
+        ("#define M(a, ...) max(a, 0, ## __VA_ARGS__)\nr(M(1)). r(M(1, 2, 3)).", [1, 3]),
+        ("#define M(a, ...) a __VA_OPT__(+ (__VA_ARGS__))\nr(M(1)). r(M(1, 2)).", [1, 3]),
+        ("#define M(all...) min(all)\nr(M(4, 5)).", [4]),
+        ("#define I(a) a\nr(I(\n#ifdef I\n1\n#else\n2\n#endif\n)).", [1]),
+        ("#if 0\ndon't\n#what\n#if 1\n#else\n#endif\n#elif 1\nr(1).\n#elif 1 / 0\n#endif", [1]),
+        ("#line 50\nr(__LINE__). r(__COUNTER__). r(__COUNTER__).", [0, 1, 50]),
     ],
 )
 def test_macros_and_conditions(load, text, expected):
     assert values(load(NUMBERS + text)) == expected
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "-9 / 2 == -4 && -9 % 2 == -1 && 9 % -2 == 1",
+        "-1 > 0u && ~0u >> 63 == 1 && -1 >> 63 == -1",
+        "010 == 8 && 0x10L == 16 && 'a' == 97 && '\\n' == 10",
+        "(1 || 1 / 0) && !(0 && 1 % 0) && (1 ? 2 : 1 / 0) == 2",
+        "(0 ? 1 : 0 ? 2 : 3) == 3 && (1 ? -1 : 0u) > 0",
+        "1 + 2 * 3 == 7 && (1 | 2 ^ 3 & 4) == 3 && 3 > 2 > 1 == 0",
+        "UNKNOWN == 0 && true == 0 && defined N && defined(N) && !defined UNKNOWN && HAS",
+    ],
+)
+def test_conditions_follow_c(load, condition):
+    text = f"#define N 0\n#define HAS defined(N)\n#if {condition}\nr(1).\n#endif"
+    assert values(load(NUMBERS + text)) == [1]
 
 
 @pytest.mark.parametrize("symbol", ["N", "what??!", "a\fb\u2028c", "// é /* */", "it's"])
@@ -84,6 +128,53 @@ def test_includes_are_found_beside_their_file_and_in_given_folders(load, include
 def test_a_guarded_file_is_read_once(load, include, guarded):
     line = f'{include} "lib.dl"\n'
     assert values(load(f"{line}{line}r(1).", {"lib.dl": guarded.format(NUMBERS + line)})) == [1]
+
+
+def test_a_guard_covers_only_what_it_encloses(load):
+    lib = f"#ifndef SEEN\n#define SEEN\n{NUMBERS}#endif\nr(N)."
+    text = "".join(f'#undef N\n#define N {n}\n#include "lib.dl"\n' for n in (1, 2))
+    assert values(load(text, {"lib.dl": lib})) == [1, 2]
+
+
+def test_a_guarded_file_does_not_count_again(load, monkeypatch):
+    monkeypatch.setattr(directives, "MAX_INCLUDES", 5)
+    files = {"lib.dl": f"// a guard\n#ifndef SEEN\n#define SEEN\n{NUMBERS}#endif // of it\n"}
+    assert values(load('#include "lib.dl"\n' * 9, files)) == []
+
+
+def test_a_macro_can_name_the_file(load):
+    text = "#define TEXT(a) #a\n#define IN(folder) TEXT(folder/lib.dl)\n#include IN(a)\nr(1)."
+    assert values(load(text, {"a/lib.dl": NUMBERS})) == [1]
+
+
+def test_a_file_that_is_not_preprocessed_knows_its_place(load):
+    files = {"lib.dl": "\nr(__LINE__). r(strlen(__FILE__))."}
+    assert values(load(f'{NUMBERS}.include "lib.dl"', files)) == [2, len("lib.dl")]
+
+
+@pytest.mark.parametrize("include", ["#include", ".include"])
+def test_the_files_consulted_are_noted(load, tmp_path, include):
+    text = f'{include} "lib.dl"'
+    load(text, {"b/lib.dl": NUMBERS}, include_dirs=["b"])
+    files = pipeline.check(Source("main.dl", text), Options(include_dirs=("a", "b"))).files
+    assert files == {
+        str(tmp_path / "lib.dl"): None,
+        str(tmp_path / "a/lib.dl"): None,
+        str(tmp_path / "b/lib.dl"): blake2b(NUMBERS.encode(), digest_size=20).digest(),
+    }
+
+
+def test_a_use_of_the_clock_is_noted():
+    assert checked(f"#define N 1\n{NUMBERS}r(N). // __DATE__").files == {}
+    assert CLOCK in checked(f"{NUMBERS}r(strlen(__DATE__)).").files
+
+
+@pytest.mark.parametrize("option", ['S="ab"', r"S=\"ab\"", "S='\"ab\"'"])
+def test_a_string_may_be_quoted_for_a_shell(option):
+    program = pipeline.check(
+        Source("main.dl", ".decl s(x: symbol)\ns(S)."), Options(macros=(option,))
+    )
+    assert program.facts == {"s": [("ab",)]}
 
 
 def test_the_command_takes_folders_and_macros(load, tmp_path):

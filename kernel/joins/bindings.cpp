@@ -25,11 +25,21 @@ HostCall host_call(nb::object function) {
 // The fields are those of `Instruction` in engines/explicit/instructions.py.
 Step step_of(nb::handle instruction, const nb::list& hosts) {
     auto [op, cost, in, out, relation, keys, value, bound, function, type, word, text] =
-        nb::cast<std::tuple<int, uint32_t, Columns, Columns, std::string, Columns, uint32_t, Columns,
-                            int, int, Word, nb::bytes>>(instruction);
-    return {Op(op), std::move(in), std::move(out), {}, std::move(relation), {std::move(keys), value},
-            std::move(bound), Function(function), Type(type), word, {text.c_str(), text.size()},
-            Op(op) == Op::kHostCall ? host_call(hosts[word]) : HostCall(), cost};
+        nb::cast<std::tuple<int, uint32_t, Columns, Columns, std::string, Columns, uint32_t,
+                            Columns, int, int, Word, nb::bytes>>(instruction);
+    return {Op(op),
+            std::move(in),
+            std::move(out),
+            {},
+            std::move(relation),
+            {std::move(keys), value},
+            std::move(bound),
+            Function(function),
+            Type(type),
+            word,
+            {text.c_str(), text.size()},
+            Op(op) == Op::kHostCall ? host_call(hosts[word]) : HostCall(),
+            cost};
 }
 
 using Triggers = std::vector<std::tuple<std::string, std::string, std::vector<std::string>, int>>;
@@ -76,7 +86,8 @@ void bind_joins(nb::module_& module) {
     nb::class_<Pipeline>(module, "Pipeline")
         .def("__init__", [](Pipeline* self, nb::list instructions, nb::list hosts) {
             std::vector<Step> steps;
-            for (nb::handle instruction : instructions) steps.push_back(step_of(instruction, hosts));
+            for (nb::handle instruction : instructions)
+                steps.push_back(step_of(instruction, hosts));
             new (self) Pipeline(std::move(steps));
         });
     nb::class_<Edges>(module, "Edges").def(nb::init<std::string, Columns, Columns>());
@@ -106,12 +117,13 @@ void bind_joins(nb::module_& module) {
              nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>())
         .def("start_from", &Fixpoint::start_from)
         .def("keep_history", &Fixpoint::keep_history)
-        .def("run", [](Fixpoint& fixpoint, const Triggers& triggers, nb::handle python,
-                       const std::map<std::string, size_t>& size_limits, Workers& workers) {
-            PythonPlanner planner(python);
-            nb::gil_scoped_release released;
-            fixpoint.run(triggers_of(triggers), planner, size_limits, workers);
-        })
+        .def("run",
+             [](Fixpoint& fixpoint, const Triggers& triggers, nb::handle python,
+                const std::map<std::string, size_t>& size_limits, Workers& workers) {
+                 PythonPlanner planner(python);
+                 nb::gil_scoped_release released;
+                 fixpoint.run(triggers_of(triggers), planner, size_limits, workers);
+             })
         .def_prop_ro("steps", &Fixpoint::steps);
 }
 

@@ -179,8 +179,8 @@ void Executor::commit(const std::function<void(Relation& head, Delta& gains)>& t
         size_t rows = head.staged_rows();
         if (rows == 0) continue;
         // Where the sets are large, few rows can bring many tuples.
-        bool is_small = rows < kSmallCommit &&
-                        rows * head.size() <= kSmallRelation * head.primary().rows();
+        bool is_small =
+            rows < kSmallCommit && rows * head.size() <= kSmallRelation * head.primary().rows();
         if (is_shared && is_small && !head.on_commit && !head.is_equivalence) {
             small_.push_back(query);
             continue;
@@ -193,9 +193,8 @@ void Executor::commit(const std::function<void(Relation& head, Delta& gains)>& t
     auto head_of = [](Query* query) { return &query->head; };
     std::ranges::sort(small_, {}, head_of);
     small_.erase(std::ranges::unique(small_, {}, head_of).begin(), small_.end());
-    workers_.for_each_alone(small_.size(), [&](size_t i, Workers& alone) {
-        commit_head(small_[i], gains_[i], alone);
-    });
+    workers_.for_each_alone(
+        small_.size(), [&](size_t i, Workers& alone) { commit_head(small_[i], gains_[i], alone); });
     for (size_t i = 0; take && i < small_.size(); ++i) take(small_[i]->head, gains_[i]);
 }
 

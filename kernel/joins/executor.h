@@ -51,7 +51,7 @@ private:
     std::vector<std::unique_ptr<Runner>> runners_;  // by worker
     std::vector<Task> queue_;
     std::vector<Query*> written_;  // the queries that have run since the last commit
-    std::vector<Query*> small_;  // scratch space of `commit`, as are the gains
+    std::vector<Query*> small_;    // scratch space of `commit`, as are the gains
     std::vector<Delta> gains_;
     std::mutex review_;
 };

@@ -150,10 +150,11 @@ void Runner::each(size_t at, Batch& batch) {
         if (step.in.size() == 1 || set.size() == 1)
             out.add_members(parent, set, step.out[0]);
         else
-            out.add_codes(parent,
-                          ordered_.between(set, bound(has_low, step.in[1]), bound(has_high, step.in.back()),
-                                           step.type, store_.values, batch.members),
-                          step.out[0]);
+            out.add_codes(
+                parent,
+                ordered_.between(set, bound(has_low, step.in[1]), bound(has_high, step.in.back()),
+                                 step.type, store_.values, batch.members),
+                step.out[0]);
     }
     out.finish();
 }

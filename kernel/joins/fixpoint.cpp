@@ -52,7 +52,8 @@ void Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
     Executor executor(store_, planner, meter_, workers);
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
     auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
-    for (; !is_at_limit_ && (is_sweeping() || std::ranges::any_of(changed_, is_awaited)); ++steps_) {
+    for (; !is_at_limit_ && (is_sweeping() || std::ranges::any_of(changed_, is_awaited));
+         ++steps_) {
         if (is_sweeping()) {
             visit_next_rank(executor, workers);
             commit(executor, workers);

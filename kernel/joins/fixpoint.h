@@ -21,7 +21,8 @@ void prepare(std::shared_ptr<const Pipeline> pipeline, Store& store, Workers& wo
 // Order saves only the repeated visits to a key. While there are few, because the sets are small,
 // a sweep takes all keys at once instead: that needs no graph, and gives the workers large jobs.
 //
-// A round visits only the queries whose delta has tuples. It may come in phases, each of which sees what those before it have committed.
+// A round visits only the queries whose delta has tuples. It may come in phases, each of which sees
+// what those before it have committed.
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.

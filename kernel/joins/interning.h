@@ -14,7 +14,8 @@ public:
     void append(Word word) { std::memcpy(text_.extend(sizeof word), &word, sizeof word); }
     void end_value() { ends_.push_back(text_.size()); }
 
-    // Writes a code for each of those, and starts afresh. Unless it `adds` them, new ones get kNoCode.
+    // Writes a code for each of those, and starts afresh. Unless it `adds` them, new ones get
+    // kNoCode.
     void finish(Type type, Values& dictionary, Word* out, bool adds = true) {
         codes_.resize(ends_.size());
         sought_.clear();

@@ -22,7 +22,8 @@ struct Meter {
     // Adds the time until it goes out of scope, also if an exception ends the work.
     class Timing {
     public:
-        Timing(const Meter& meter, Tally& tally, int sign = 1) : tally_(meter.is_detailed ? &tally : nullptr), sign_(sign) {
+        Timing(const Meter& meter, Tally& tally, int sign = 1)
+            : tally_(meter.is_detailed ? &tally : nullptr), sign_(sign) {
             if (tally_) started_ = std::chrono::steady_clock::now();
         }
         ~Timing() {

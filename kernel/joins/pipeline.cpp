@@ -37,7 +37,9 @@ void assign_registers(Pipeline& pipeline, size_t at, size_t end, Live live) {
     for (size_t last; at < end; at = last + 1) {
         Step& step = pipeline.steps[at];
         last = step.op == Op::kAggregate ? fold_of(pipeline.steps, at) : at;
-        auto is_dead = [&](uint32_t value) { return value >= ends.size() || ends[value] <= last + 1; };
+        auto is_dead = [&](uint32_t value) {
+            return value >= ends.size() || ends[value] <= last + 1;
+        };
         Live before = live;
         for (uint32_t& in : step.in) in = std::ranges::find(before, in, &Placed::value)->reg;
         std::erase_if(live, [&](Placed each) { return is_dead(each.value); });

@@ -61,7 +61,9 @@ Query::Query(size_t place, const Trigger& trigger, Store& store)
 
 Usage Query::usage() const {
     Usage all{work, visits, delta_rows, std::vector<StepCounts>(plan->steps.size())};
-    auto read = [](size_t& count) { return std::atomic_ref(count).load(std::memory_order_relaxed); };
+    auto read = [](size_t& count) {
+        return std::atomic_ref(count).load(std::memory_order_relaxed);
+    };
     for (std::vector<StepCounts>& own : plan->counts)
         for (size_t at = 0; at < all.steps.size(); ++at) {
             all.steps[at].rows_in += read(own[at].rows_in);

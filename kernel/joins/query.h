@@ -36,8 +36,9 @@ public:
     };
     // Called between jobs, so it may solve other relations first.
     virtual Plan plan(size_t query) = 0;
-    // Returns a larger budget, or 0 to stop the query and have `plan` called again. It may be called
-    // by any worker, though by one at a time, while the others go on. So it may only read the store.
+    // Returns a larger budget, or 0 to stop the query and have `plan` called again. It may be
+    // called by any worker, though by one at a time, while the others go on. So it may only read
+    // the store.
     virtual size_t review(size_t query, const Usage& usage) = 0;
 
     size_t index_cost = 0;  // the work of adding a tuple to an index

@@ -86,7 +86,9 @@ Runner::Batch& Runner::batch_at(size_t depth) {
 
 void Runner::run_from(size_t at, Batch& batch) {
     workers_.tick(worker_);
-    if (work_ > workers_.grain(kWorkPerReport) || (at == 0 && task_.query->work > task_.query->budget)) report_work();
+    if (work_ > workers_.grain(kWorkPerReport) ||
+        (at == 0 && task_.query->work > task_.query->budget))
+        report_work();
     size_t end = plan_->steps.size();
     for (; at < end && batch.rows && !is_expanding(step(at).op); ++at) {
         size_t rows = batch.rows;
@@ -131,7 +133,8 @@ bool Runner::search_without_index(size_t at, Batch& batch, Word* sets) {
     const Step& step = this->step(at);
     const Relation& relation = *operands(at).relation;
     bool is_grouped = step.op == Op::kScan;
-    if (batch.rows > kMostKeysForPass || (is_grouped && step.layout != relation.layout)) return false;
+    if (batch.rows > kMostKeysForPass || (is_grouped && step.layout != relation.layout))
+        return false;
     size_t rows = relation.primary().rows();
     if ((*operands(at).rows_searched += rows) > kPassesPerIndex * relation.size()) return false;
     Layout wanted = is_grouped ? relation.groups_layout(step.bound) : step.layout;
@@ -255,10 +258,11 @@ void Runner::call_host(const Step& step, Batch& batch) {
         for (uint32_t reg : step.in) arguments.push_back(batch[reg][row]);
     size_t arity = step.in.size();
     HostResults& known = store_.host_results.try_emplace({step.text, arity}, arity).first->second;
-    HostResults::Results results = known.find(arguments, batch.rows, [&](const HostResults::Rows& rows) {
-        work_ += step.bound[0] * rows.size();
-        return step.host(store_, rows);
-    });
+    HostResults::Results results =
+        known.find(arguments, batch.rows, [&](const HostResults::Rows& rows) {
+            work_ += step.bound[0] * rows.size();
+            return step.host(store_, rows);
+        });
     filter(step, batch, [&](size_t row) {
         return batch[step.out[0]][row] = results.at(row).value_or(0), results[row].has_value();
     });
@@ -272,7 +276,8 @@ void Runner::apply(size_t at, Batch& batch) {
     Word* out = step.out.empty() ? nullptr : batch[step.out[0]];
     auto set = [&](size_t i, size_t row) { return SetView(in[i][row]); };
     if (step.op == Op::kIntersect || step.op == Op::kSubtract || step.op == Op::kEmit)
-        work_ += sampled_members(step.op == Op::kEmit ? batch[step.in.back()] : in[0], rows, kMostWorkOfSet);
+        work_ += sampled_members(step.op == Op::kEmit ? batch[step.in.back()] : in[0], rows,
+                                 kMostWorkOfSet);
     switch (step.op) {
         case Op::kLookupOrEmpty: return look_up(at, operands(at).index, batch, out);
         case Op::kLookup:

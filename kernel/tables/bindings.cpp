@@ -19,7 +19,8 @@ void add_all(Relation& relation, const Relation& other, Workers& workers) {
 
 bool has_index(const Relation& relation, Columns keys, uint32_t value, const Columns& grouped_by) {
     Layout layout{std::move(keys), value};
-    return grouped_by.empty() ? relation.find_index(layout) : relation.find_groups(layout, grouped_by);
+    return grouped_by.empty() ? relation.find_index(layout)
+                              : relation.find_groups(layout, grouped_by);
 }
 
 void drop_indexes(Relation& relation, Workers* workers) { relation.keep_only({}, workers); }

@@ -27,7 +27,8 @@ public:
         Rows fresh;
         for (size_t i = 0, arity = arguments_.width() / 2; i < count; ++i)
             if (rows[i] == results_.size() + fresh.size())
-                fresh.emplace_back(arguments.begin() + i * arity, arguments.begin() + (i + 1) * arity);
+                fresh.emplace_back(arguments.begin() + i * arity,
+                                   arguments.begin() + (i + 1) * arity);
         for (auto result : fresh.empty() ? Results() : call(fresh)) results_.push_back(result);
         Results found;
         for (Row row : rows) found.push_back(results_.at(row));

@@ -30,7 +30,8 @@ std::vector<Set> search(const Relation& relation, const Layout& wanted, const Co
         bool is_set_column = wanted.keys[i] == relation.layout.value;
         if (!is_set_column) sieves.push_back({relation.key_position(wanted.keys[i]), {}});
         for (const Code* code = keys + i; code < keys + count * width; code += width)
-            is_set_column ? members.insert(*code) : void(sieves.back().seen[*code % Sieve::kBits] = 1);
+            is_set_column ? members.insert(*code)
+                          : void(sieves.back().seen[*code % Sieve::kBits] = 1);
     }
 
     const Index& primary = relation.primary();
@@ -46,7 +47,9 @@ std::vector<Set> search(const Relation& relation, const Layout& wanted, const Co
     for (Row row = 0, rows = primary.rows(); row < rows; ++row) {
         if (row % kCheapItems == 0) workers.tick(worker);
         const Code* own = primary.keys().key(row);
-        auto passes = [&](const Sieve& sieve) { return sieve.seen[own[sieve.position] % Sieve::kBits]; };
+        auto passes = [&](const Sieve& sieve) {
+            return sieve.seen[own[sieve.position] % Sieve::kBits];
+        };
         if (!std::ranges::all_of(sieves, passes)) continue;
         if (members.empty())
             add(row, 0);

@@ -7,7 +7,7 @@
 namespace hornbeam {
 namespace {
 
-constexpr size_t kStretch = 1 << 14;  // cheap items that a worker takes at a time
+constexpr size_t kStretch = 1 << 14;      // cheap items that a worker takes at a time
 constexpr size_t kMostCounted = 1 << 20;  // tuples that `count_distinct` hashes, or else its rows
 
 // Calls `visit(first cell, stride, count)` for each numeric column of the pending tuples.

@@ -87,7 +87,13 @@ class _Planner(Protocol):
     index_cost: int
     def plan(self, query: int, /) -> tuple[Pipeline, int]: ...
     def review(
-        self, query: int, work: int, visits: int, delta_rows: int, steps: list[tuple[int, int, int]], /
+        self,
+        query: int,
+        work: int,
+        visits: int,
+        delta_rows: int,
+        steps: list[tuple[int, int, int]],
+        /,
     ) -> int: ...
 
 class Edges:

@@ -28,7 +28,7 @@ from hornbeam.rewrite.project_tallied import project_tallied
 from hornbeam.rewrite.select_tuples import select_tuples
 from hornbeam.rewrite.simplify_variables import simplify_variables
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Written
+from hornbeam.syntax.checked import CheckedProgram
 from hornbeam.syntax.dialects import Options, read_module
 from hornbeam.syntax.files import noting_files
 from hornbeam.syntax.native import read_query
@@ -42,7 +42,9 @@ Functors = Mapping[str, Callable[..., Any]]
 
 
 @with_room_to_recurse
-def check(source: Source, options: Options = Options(), clock: Clock | None = None) -> CheckedProgram:
+def check(
+    source: Source, options: Options = Options(), clock: Clock | None = None
+) -> CheckedProgram:
     """Return the program in the core language, which is all that the engines know."""
     faults: list[Diagnostic] = []
     clock = clock or Clock()
@@ -57,7 +59,7 @@ def check_module(
 ) -> CheckedProgram:
     module = instantiate_components(module, faults)
     program = check_program(module, expand_clauses(module, faults), faults, pragmas)
-    return lower_to_core(replace(program, written=Written(program)))
+    return lower_to_core(replace(program, written=replace(program, facts={})))
 
 
 def lower_to_core(program: CheckedProgram) -> CheckedProgram:
@@ -73,7 +75,12 @@ def lower_to_core(program: CheckedProgram) -> CheckedProgram:
 
 
 @with_room_to_recurse
-def prepare(program: CheckedProgram, engine: str, wanted: Collection[str] | None = None, clock: Clock | None = None) -> Solver:
+def prepare(
+    program: CheckedProgram,
+    engine: str,
+    wanted: Collection[str] | None = None,
+    clock: Clock | None = None,
+) -> Solver:
     """With `wanted`, the solver computes no more than those relations need."""
     clock = clock or Clock()
     with clock.stage("rewriting"):

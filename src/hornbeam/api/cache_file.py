@@ -19,7 +19,7 @@ from hornbeam.limits import with_room_to_recurse
 from hornbeam.pipeline import Functors
 from hornbeam.rewrite.bind_functors import Host
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Stratum, Written
+from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 T = TypeVar("T")
 
@@ -82,7 +82,6 @@ def dumps(content: object) -> bytes:
 
     reducers: dict[type, Callable[[Any], Any]] = {
         CheckedProgram: program,
-        Written: lambda each: (Written, (each.program,)),
         Solver: lambda each: changed(each, ["symbolic"]),
         Stratum: lambda s: changed(s, rules=later(s.rules), reads=s.reads, phases=s.phases),
         Plan: lambda each: changed(each, ["pipeline"], source=later(each.source)),

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from hornbeam import _kernel, pipeline
+from hornbeam.check.inline import marked_inline
 from hornbeam.check.query import ANSWER, GIVEN
 from hornbeam.engines.base import Run
 from hornbeam.engines.solver import Solver
@@ -16,7 +17,6 @@ from hornbeam.errors import Diagnostic, FactError
 from hornbeam.facts.tables import Table
 from hornbeam.facts.values import Misfit, plain_row
 from hornbeam.limits import with_room_to_recurse
-from hornbeam.rewrite.inline_relations import marked_inline
 from hornbeam.rewrite.magic_sets import reads_given_rows, relations_to_specialise
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
@@ -30,12 +30,19 @@ View: TypeAlias = "Table | SymbolicTable"
 class Plans:
     """What the runs of one program on one engine have in common."""
 
-    def __init__(self, program: CheckedProgram, engine: str, functors: pipeline.Functors, solver: Solver | None = None) -> None:
+    def __init__(
+        self,
+        program: CheckedProgram,
+        engine: str,
+        functors: pipeline.Functors,
+        solver: Solver | None = None,
+    ) -> None:
         self.solver = solver or pipeline.prepare(program, engine)
         self.program, self.functors = self.solver.program, functors
         self.stratum_of = {name: each for each in self.solver.strata for name in each.relations}
         # A relation that is inline, or marked for magic sets, is computed whole only on demand.
-        on_demand = marked_inline(program) | relations_to_specialise(program, None)
+        inline = marked_inline(program.declared.values(), program.pragmas)
+        on_demand = inline.keys() | relations_to_specialise(program, None)
         self.eager = program.declared.keys() - on_demand
         self.for_query = lru_cache(maxsize=256)(self._for_query)
 

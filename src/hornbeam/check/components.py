@@ -1,6 +1,6 @@
 """Finds the component that a name means, and checks each component, whether or not it is used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from hornbeam.check.strata import components
@@ -13,14 +13,17 @@ class Scope:
 
     def __init__(
         self,
-        statements: tuple[ast.Statement, ...],
+        statements: Sequence[ast.Statement],
         component: ast.Component | None = None,
         outer: "Scope | None" = None,
     ) -> None:
         self.statements, self.component, self.outer = statements, component, outer
         self.bases = component.bases if component else ()
+        self._top: Scope = outer._top if outer else self
+        self._nested_names: set[str] = outer._nested_names if outer else set()  # of all the program
         self.inner = [Scope(s.statements, s, self) for s in statements if type(s) is ast.Component]
         self._by_name = {each.name: each for each in reversed(self.inner)}
+        self._nested_names.update(self._by_name if outer else ())
 
     @property
     def name(self) -> str:
@@ -47,6 +50,8 @@ class Scope:
 
         The name of a base is sought around the component, and in its body only at last.
         """
+        if name not in self._nested_names:
+            return self._top._by_name.get(name)
         unvisited, seen = [self.outer if is_base else self], set()
         while unvisited:
             if (scope := unvisited.pop()) and scope not in seen:

@@ -5,6 +5,7 @@ so a plan need not fit the rule as written. Only one that could fit no rule at a
 only where Soufflé is sure to look at it.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from hornbeam.errors import Diagnostic
@@ -34,12 +35,19 @@ def _rules_that_may_fire(program: CheckedProgram) -> list[ast.Rule]:
     """Leave out each rule that reads a relation with no rows, no input and no rule left."""
     given = {*program.facts, *(channel.relation for channel in program.inputs)}
     rules = [rule for rule in program.rules if not any(map(_tests_constants, rule.body))]
-    while True:
-        filled = given.union(rule.head.relation for rule in rules)
-        kept = [r for r in rules if all(atom.relation in filled for atom in r.positive_atoms)]
-        if len(kept) == len(rules):
-            return rules
-        rules = kept
+    readers: dict[str, list[int]] = {}
+    for index, rule in enumerate(rules):
+        for atom in rule.positive_atoms:
+            readers.setdefault(atom.relation, []).append(index)
+    left, idle = Counter(rule.head.relation for rule in rules), set[int]()
+    empty = [name for name in readers if name not in given and not left[name]]
+    while empty:
+        for index in set(readers.get(empty.pop(), ())) - idle:
+            idle.add(index)
+            left[name := rules[index].head.relation] -= 1
+            if name not in given and not left[name]:
+                empty.append(name)
+    return [rule for index, rule in enumerate(rules) if index not in idle]
 
 
 def _tests_constants(literal: ast.Literal) -> bool:

@@ -7,7 +7,7 @@ from hornbeam.check.directives import channels_of, plainly, size_limit_of
 from hornbeam.check.domains import is_member, range_over_domains
 from hornbeam.check.features import check_features
 from hornbeam.check.inference import infer_types, typed_constant
-from hornbeam.check.inline import inline_unsafe_relations
+from hornbeam.check.inline import inline_unsafe_relations, marked_inline
 from hornbeam.check.lattices import check_lattices
 from hornbeam.check.names import Column, Relations
 from hornbeam.check.numbering import check_numbering
@@ -70,9 +70,8 @@ def check_program(
         typed_rules.append(infer_types(rule, types, relations, faults))
         if len(faults) == faults_before and "legacy" not in pragmas:
             check_subtypes(rule, types, relations, faults)
-    typed_rules = inline_unsafe_relations(
-        typed_rules, each(ast.Declaration), directives, pragmas, faults
-    )
+    marked = marked_inline(each(ast.Declaration), pragmas)
+    typed_rules = inline_unsafe_relations(typed_rules, marked, directives, schemas, faults)
     faults += (fault for rule in typed_rules for fault in check_safety(rule))
 
     path_counts: list[PathCount] = []

@@ -5,6 +5,7 @@ nodes of those trees, and both questions that the checker asks reduce to ancestr
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -18,16 +19,18 @@ from hornbeam.syntax.operators import SCALAR
 _OTHER_LANGUAGES = {"int": "number", "integer": "number", "str": "symbol", "string": "symbol"}
 _OTHER_LANGUAGES |= {"double": "float", "real": "float", "text": "symbol", "uint": "unsigned"}
 
+_Paths = frozenset[tuple[str, ...]]  # from the primitive down to each node
+
 
 class Type(NamedTuple):
     name: str
     primitive: Primitive
-    paths: frozenset[tuple[str, ...]]  # from the primitive down to each node
+    paths: _Paths
     shape: Shape | None = None  # where it is a record or an algebraic data type
     domain: ast.Domain | None = None  # where it lies within one
 
     def is_within(self, other: "Type") -> bool:
-        return self.paths <= other.paths or all(map(other._covers, self.paths))
+        return self.paths is other.paths or _is_within(self.paths, other.paths)
 
     def meet(self, other: "Type") -> "Type | None":
         """Return the values common to both, or None where there are none."""
@@ -35,12 +38,24 @@ class Type(NamedTuple):
             return self
         if other.is_within(self):
             return other
-        paths = frozenset([*filter(other._covers, self.paths), *filter(self._covers, other.paths)])
-        name = " | ".join(sorted(path[-1] for path in paths))
+        name, paths = _overlap(self.paths, other.paths)
         return Type(name, self.primitive, paths) if paths else None
 
-    def _covers(self, path: tuple[str, ...]) -> bool:
-        return any(path[:length] in self.paths for length in range(1, len(path) + 1))
+
+# A union may have thousands of members, and many rules ask the same of it.
+@lru_cache(maxsize=4096)
+def _is_within(inner: _Paths, outer: _Paths) -> bool:
+    return all(_covers(outer, path) for path in inner)
+
+
+@lru_cache(maxsize=256)
+def _overlap(one: _Paths, other: _Paths) -> tuple[str, _Paths]:
+    paths = {path for a, b in ((one, other), (other, one)) for path in a if _covers(b, path)}
+    return " | ".join(sorted(path[-1] for path in paths)), frozenset(paths)
+
+
+def _covers(paths: _Paths, path: tuple[str, ...]) -> bool:
+    return any(path[:length] in paths for length in range(1, len(path) + 1))
 
 
 class Types:

@@ -17,7 +17,17 @@ if TYPE_CHECKING:
 
 _STAGES = (
     *("rules", "graph", "strata", "algebra", "incremental", "engines"),
-    *("splits", "storage", "logical", "orders", "joins", "domains", "lowered", "cleanups", "operations"),
+    *(
+        "splits",
+        "storage",
+        "logical",
+        "orders",
+        "joins",
+        "domains",
+        "lowered",
+        "cleanups",
+        "operations",
+    ),
 )
 _PICTURES = (".svg", ".png", ".pdf", ".dot")
 

@@ -111,9 +111,10 @@ def _product(rule: ast.Rule) -> _Product | None:
     # An equation between two variables' functions is a join, and an equation for the head is not.
     in_head, bound = ast.names(rule.head), ast.names(*atoms)
     links = [part for part in conditions if part.operator == "=" and ast.names(part) <= bound]
+    joined: list[ast.Literal] = [*atoms, *links] if len(atoms) > 1 or conditions else []
     groups = [
         [each for each in literals if isinstance(each, ast.Atom)]
-        for used, literals in (connected_groups([*atoms, *links]) if len(atoms) > 1 or conditions else ())
+        for used, literals in connected_groups(joined)
         if used & in_head
     ]
     equations = [(t.name, value) for part in conditions for t, value in ast.definitions(part)]

@@ -87,7 +87,10 @@ class Solver:
         is_explicit = self.mode in ("auto", "explicit") and not has_bdds
         waves = self._side_by_side if is_explicit else self._in_turn
         if strata is not None:  # others may follow, so keep the relations and their indexes
-            waves = [wave._replace(last_read=[]) for wave in (in_waves if is_explicit else one_by_one)(strata)]
+            waves = [
+                wave._replace(last_read=[])
+                for wave in (in_waves if is_explicit else one_by_one)(strata)
+            ]
         diagrams: BddRun | None = None
         for wave in waves:
             together = []
@@ -97,7 +100,9 @@ class Solver:
                 if choice.engine == "bdd":
                     diagrams = diagrams or self._start_bdds(tables, run)
                     diagrams.solve(stratum)
-                elif tables.symbolic and (huge := [n for n in stratum.reads if is_huge_diagram(n, tables)]):
+                elif tables.symbolic and (
+                    huge := [n for n in stratum.reads if is_huge_diagram(n, tables)]
+                ):
                     self._solve_by_parts(choice, huge, tables, run)
                 elif is_explicit and not tables.symbolic and stratum not in self._alternating:
                     together.append(stratum)

@@ -94,7 +94,7 @@ class Store(_kernel.Store):
         if isinstance(kind, Primitive):
             return self.scalar_of(word, kind)
         known: dict[tuple[int, Kind], Value] = {}
-        stack = [(word, kind)]
+        stack: list[tuple[int, Kind]] = [(word, kind)]
         while stack:
             each, shape = stack[-1]
             if isinstance(shape, Primitive):

@@ -71,9 +71,9 @@ def passages_in(rule: ast.Rule) -> Iterator[Passage]:
         *(part for part in rule.body if isinstance(part, ast.Comparison) and not is_exclusion(part))
     )
     places: dict[str, list[Column]] = defaultdict(list)
-    repeated = set()
+    repeated = set[str]()
     for number, atom in enumerate((rule.head, *rule.positive_atoms)):
-        own = set()
+        own = set[str]()
         for column, term in enumerate(atom.arguments):
             if isinstance(term, ast.Variable) and (number == 0 or term.name in places):
                 (repeated if term.name in own else own).add(term.name)

@@ -87,7 +87,9 @@ def _sweep_led_by(carries: Sequence[_Carry]) -> Sweep:
     return Sweep(tuple(ordered), tuple(graph), places)
 
 
-def _as_carry(query: Query, growing: Container[str], primary: Mapping[str, Layout]) -> _Carry | None:
+def _as_carry(
+    query: Query, growing: Container[str], primary: Mapping[str, Layout]
+) -> _Carry | None:
     recursive = [atom for atom in query.joins if atom.relation in growing]
     inner = ast.Rule(query.head, (*query.antijoins, *query.conditions)).dependencies
     if len(recursive) != 1 or any(atom.relation in growing for atom in inner):

@@ -39,7 +39,9 @@ def bind_functors(
 
     if not program.functors:
         return program
-    rules = [ast.map_terms(rule, bind) if calls_function(rule, "@") else rule for rule in program.rules]
+    rules = [
+        ast.map_terms(rule, bind) if calls_function(rule, "@") else rule for rule in program.rules
+    ]
     if faults:
         raise ProgramError(faults)
     return replace(program, rules=rules)
@@ -64,7 +66,9 @@ def give_counters_rows(rule: ast.Rule) -> ast.Rule:
     def is_counter(term: ast.Term) -> bool:
         return isinstance(term, ast.Call) and term.function == "autoinc"
 
-    if not calls_function(rule, "autoinc") or not any(map(is_counter, ast.subterms(rule.head, *rule.body))):
+    if not calls_function(rule, "autoinc") or not any(
+        map(is_counter, ast.subterms(rule.head, *rule.body))
+    ):
         return rule
     marks = (f"'row{number}'" for number in count())
     rule = map_atoms(rule, lambda a: [a if a.negated else without_wildcards(a, next(marks))])

@@ -21,13 +21,8 @@ class Additions:
         self.schemas[f"{name}@{suffix}"] = self.schemas[name]._replace(name=f"{name}@{suffix}")
         return f"{name}@{suffix}"
 
-    def divert(self, name: str, suffix: str, with_rules: bool = True) -> str:
-        """Send a relation's given rows, and what its rules derive, to a new relation."""
-        self.divert_all([name], suffix, with_rules)
-        return f"{name}@{suffix}"
-
-    def divert_all(self, names: Iterable[str], suffix: str, with_rules: bool = True) -> None:
-        """As `divert`, with one pass over the program for all the relations."""
+    def divert(self, names: Iterable[str], suffix: str, with_rules: bool = True) -> None:
+        """Send each relation's given rows, and what its rules derive, to a new relation."""
         entry_of = {name: self.like(name, suffix) for name in names}
         self.entries = entry_of | {n: entry_of.get(e, e) for n, e in self.entries.items()}
         for index, rule in enumerate(self.rules if with_rules else ()):

@@ -19,8 +19,9 @@ from hornbeam.syntax.checked import CheckedProgram, Stratum
 
 def close_equivalences(program: CheckedProgram) -> CheckedProgram:
     changed = Additions(program)
-    for name in equivalences(program):
-        link = changed.divert(name, "link")
+    changed.divert(names := equivalences(program), "link")
+    for name in names:
+        link = f"{name}@link"
         x, y, z = (ast.Variable(letter, program.schemas[name].types[0]) for letter in "xyz")
         for near, far in ((x, y), (y, x)):
             changed.add(atom(name, (near, near)), atom(link, (x, y)))

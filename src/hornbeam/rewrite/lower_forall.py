@@ -63,7 +63,7 @@ def _occasion(forall: ast.Aggregate, conclusion: ast.Atom, stratum: Stratum) -> 
 
 def _greatest(stratum: Stratum, changed: Additions) -> None:
     changed.rules = [rule for rule in changed.rules if rule.head.relation not in stratum.members]
-    changed.divert_all(stratum.relations, "given", with_rules=False)
+    changed.divert(stratum.relations, "given", with_rules=False)
     for name in stratum.relations:
         given, x = f"{name}@given", columns_of(changed.schemas[name])
         every, gone = changed.like(name, "all"), changed.like(name, "gone")

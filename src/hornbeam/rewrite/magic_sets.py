@@ -45,10 +45,7 @@ def plain_strata(program: CheckedProgram) -> list[Stratum]:
         members = stratum.members
         own = [a for rule in stratum.rules for a in rule.dependencies if a.relation in members]
         positive = [
-            a
-            for rule in stratum.rules
-            for a in rule.positive_atoms
-            if a.relation in members
+            a for rule in stratum.rules for a in rule.positive_atoms if a.relation in members
         ]
         counts = any(calls_function(rule, "autoinc") for rule in stratum.rules)
         is_limited = not program.size_limits.keys().isdisjoint(stratum.relations)
@@ -122,11 +119,14 @@ def magic_sets(
     return program
 
 
-def _specialised(program: CheckedProgram, strata: list[Stratum], eligible: set[str]) -> CheckedProgram:
+def _specialised(
+    program: CheckedProgram, strata: list[Stratum], eligible: set[str]
+) -> CheckedProgram:
     changed = Additions(program)
+    changed.divert(sorted(eligible), "given", with_rules=False)
     for name in sorted(eligible):
-        given, x = changed.divert(name, "given", with_rules=False), columns_of(program.schemas[name])
-        changed.add(atom(name, x), atom(given, x))
+        x = columns_of(program.schemas[name])
+        changed.add(atom(name, x), atom(f"{name}@given", x))
     originals, rules_of = list(changed.rules), _by_head(changed.rules)
     most_rules, rewritten = 2 * len(originals) + _RULES_ALWAYS_ALLOWED, dict[int, ast.Rule]()
     for number, stratum in enumerate(strata, 1):
@@ -154,7 +154,13 @@ def magic_query(
     eligible = {
         name for stratum in plain_strata(program) for name in stratum.relations if name in unsolved
     }
-    specialiser = _Specialiser(changed, _by_head(program.rules), eligible, _OF_QUERY, 2 * len(program.rules) + _RULES_ALWAYS_ALLOWED)
+    specialiser = _Specialiser(
+        changed,
+        _by_head(program.rules),
+        eligible,
+        _OF_QUERY,
+        2 * len(program.rules) + _RULES_ALWAYS_ALLOWED,
+    )
     roots = [specialiser.root(rule) for rule in query.rules]
     changed.rules += roots
     return changed.done()

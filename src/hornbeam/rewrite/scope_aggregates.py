@@ -6,9 +6,9 @@ becomes
 
     best(who, top) :- top = max s'1 : { score(who'1, s'1) }, score(who, s'2), s'2 = top.
 
-A variable is the aggregate's own if the rule does not use it elsewhere. So is one that has its value
-outside only from the aggregate's result, and one in the target that the aggregate gives values to.
-One that only the aggregate gives values to is a witness.
+A variable is the aggregate's own if the rule does not use it elsewhere. So is one that has its
+value outside only from the aggregate's result, and one in the target that the aggregate gives
+values to. One that only the aggregate gives values to is a witness.
 """
 
 from collections.abc import Iterator, Sequence

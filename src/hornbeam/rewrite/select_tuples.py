@@ -55,7 +55,7 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
 
     rivalry: dict[str, int] = {}  # a column in which the tuples that compete differ
     changed.rules = [reading_live(rule) for rule in program.rules if not rule.subsumes]
-    changed.divert_all(sorted(selective), "new")
+    changed.divert(sorted(selective), "new")
     subsumptions: dict[str, list[ast.Rule]] = {}
     for rule in (rule for rule in program.rules if rule.subsumes):
         subsumptions.setdefault(rule.head.relation, []).append(rule)

@@ -40,12 +40,18 @@ def simplify_variables(rule: ast.Rule) -> ast.Rule:
         ]
     kinds = [each.relation if isinstance(each, ast.Atom) else each.operator for each in body]
     literals = tuple(body if len(set(kinds)) == len(kinds) else dict.fromkeys(body))
-    return rule if head is rule.head and literals == rule.body else replace(rule, head=head, body=literals)
+    return (
+        rule
+        if head is rule.head and literals == rule.body
+        else replace(rule, head=head, body=literals)
+    )
 
 
 def _first_alias(body: list[ast.Literal]) -> tuple[int, str, ast.Term] | None:
     for place, literal in enumerate(body):
-        for target, value in ast.definitions(literal) if isinstance(literal, ast.Comparison) else ():
+        for target, value in (
+            ast.definitions(literal) if isinstance(literal, ast.Comparison) else ()
+        ):
             if isinstance(value, ast.Variable | ast.Constant):
                 return place, target.name, value
     return None

@@ -106,27 +106,6 @@ class LatticeColumn(NamedTuple):
     below: tuple[tuple[int, int], ...] = ()
 
 
-class Written:
-    """A program as it was before any lowering, without its facts, for proofs to cite.
-
-    Out of the cache it stays a pickle until it is wanted, so a plain run does not pay for it.
-    """
-
-    def __init__(self, program: "CheckedProgram | bytes") -> None:
-        self._held = program if isinstance(program, bytes) else replace(program, facts={})
-
-    @cached_property
-    def program(self) -> "CheckedProgram":
-        import pickle
-
-        return pickle.loads(self._held) if isinstance(self._held, bytes) else self._held
-
-    def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        import pickle
-
-        return Written, (pickle.dumps(self.program, pickle.HIGHEST_PROTOCOL),)
-
-
 @dataclass(frozen=True, eq=False)
 class CheckedProgram:
     """Every term in `rules` has its type, and every rule is safe."""
@@ -139,9 +118,8 @@ class CheckedProgram:
     print_sizes: Sequence[str] = ()
     path_counts: Sequence[PathCount] = ()
     variable_order: VariableOrder | None = None
-    declarations: Module = field(
-        default_factory=lambda: Module(())
-    )  # its types and relations as written, for checking queries
+    # Its types and relations as written, for checking queries.
+    declarations: Module = field(default_factory=lambda: Module(()))
     folder: str | None = None  # where its facts are, if the program says
 
     # Where the given rows of a relation go, if a rewrite has put other relations before it.
@@ -153,7 +131,7 @@ class CheckedProgram:
     fixpoints: Mapping[str, str] = field(default_factory=dict)  # "least" or "greatest"
     functors: Mapping[str, tuple[Sequence[Kind], Kind]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
-    written: Written | None = None
+    written: "CheckedProgram | None" = None  # before any lowering, for proofs to cite; no facts
     # What was consulted to read it, besides its own text: each absolute path, with the `digest` of
     # the bytes there, or None if there was no file. The key `CLOCK` marks a use of the time.
     files: Mapping[str, bytes | None] = field(default_factory=dict)
@@ -194,10 +172,6 @@ class Stratum:
     @cached_property
     def is_recursive(self) -> bool:
         return not self.members.isdisjoint(self.reads)
-
-    @cached_property
-    def members(self) -> frozenset[str]:
-        return frozenset(self.relations)
 
     @cached_property
     def phases(self) -> int:

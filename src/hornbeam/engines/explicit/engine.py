@@ -21,7 +21,9 @@ _NAMING = threading.Lock()  # two runs of one program may add helpers at once
 
 
 class ExplicitEngine:
-    def __init__(self, program: CheckedProgram, strata: Sequence[Stratum], set_columns: Mapping[str, int]) -> None:
+    def __init__(
+        self, program: CheckedProgram, strata: Sequence[Stratum], set_columns: Mapping[str, int]
+    ) -> None:
         self.primary = {
             name: Layout.primary(len(schema.types), set_columns[name])
             for name, schema in program.schemas.items()
@@ -54,7 +56,9 @@ class ExplicitEngine:
                 started = perf_counter()
                 self._loop(group, tables, run)
                 seconds = once + perf_counter() - started
-                run.seconds.update((s, seconds) for s, each in zip(strata, schedules, strict=True) if each in group)
+                run.seconds.update(
+                    (s, seconds) for s, each in zip(strata, schedules, strict=True) if each in group
+                )
             if len(tables) > before:
                 run.on_progress(list(tables)[before:])
         finally:
@@ -68,7 +72,9 @@ class ExplicitEngine:
         if not (found := self._schedules.get(key := (stratum, bool(closed)))):
             # Where the result depends on the rounds, nothing may run out of turn. And each commit
             # to an equivalence costs as much as its largest class, so they must be few.
-            may_sweep = not (self._needs_rounds(stratum) or self._equivalences.intersection(stratum.relations))
+            may_sweep = not (
+                self._needs_rounds(stratum) or self._equivalences.intersection(stratum.relations)
+            )
             merged = with_classes_merged(stratum, closed) if closed else stratum
             found = self._schedules[key] = schedule(merged, self.primary, may_sweep)
             self.has_news = True
@@ -100,19 +106,28 @@ class ExplicitEngine:
 
     def _loop(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
         relations = [name for each in schedules for name in each.stratum.relations]
-        edges, places = [_kernel.Edges(*e) for e in schedules[0].sweep_edges], schedules[0].sweep_places
+        edges, places = (
+            [_kernel.Edges(*e) for e in schedules[0].sweep_edges],
+            schedules[0].sweep_places,
+        )
         fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
         limits = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}
-        queries = [(each, n) for each in schedules for n in range(len(each.once), len(each.origins))]
+        queries = [
+            (each, n) for each in schedules for n in range(len(each.once), len(each.origins))
+        ]
         triggers = [trigger for each in schedules for trigger in each.recursive]
         fixpoint.run(triggers, Planner(self, queries, tables, run), limits, run.workers)
 
-    def estimates(self, place: Place, statistics: Statistics, is_thorough: bool = False) -> Estimates:
+    def estimates(
+        self, place: Place, statistics: Statistics, is_thorough: bool = False
+    ) -> Estimates:
         (each, number), stratum = place, place[0].stratum
         growing = stratum.members if number >= len(each.once) else ()
-        symmetric = self._equivalences - self._open_equivalences(stratum) if self._equivalences else ()
+        symmetric = (
+            self._equivalences - self._open_equivalences(stratum) if self._equivalences else ()
+        )
         estimates = Estimates(statistics, self.primary, growing, symmetric, is_thorough)
         estimates.may_move_delta = not each.is_swept(number)
         return estimates

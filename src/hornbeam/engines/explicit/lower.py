@@ -176,7 +176,9 @@ class _Lowering:
             automaton := automaton_for(symbol_bytes(str(pattern.value)), operator == "!match")
         ):
             class_of_byte, classes, table = automaton
-            self._add("match", [self._operand(text)], 0, word=classes, text=class_of_byte, bound=table)
+            self._add(
+                "match", [self._operand(text)], 0, word=classes, text=class_of_byte, bound=table
+            )
         else:
             self._host_call(operator, [pattern, text])
 
@@ -184,7 +186,11 @@ class _Lowering:
         """A number that is only looked up gets no new code: a miss must not grow the dictionary."""
         if not isinstance(term, ast.Variable):
             word = self._operand(term)
-            return word if term.type in _CODED else self._add("encode" if stored else "find_code", [word])
+            return (
+                word
+                if term.type in _CODED
+                else self._add("encode" if stored else "find_code", [word])
+            )
         if term.name not in self._codes:
             op = "encode" if term.name in self._in_head else "find_code"
             self._codes[term.name] = self._add(op, [self._words[term.name]])
@@ -203,7 +209,11 @@ class _Lowering:
             word = float_word(value) if isinstance(value, float) else value % 2**64
             return self._add("constant", [], word=word)
         assert isinstance(term, ast.Call), f"{term} has no value"
-        function, arguments, pack = term.function, term.arguments, "find_pack" if is_probe else "pack"
+        function, arguments, pack = (
+            term.function,
+            term.arguments,
+            "find_pack" if is_probe else "pack",
+        )
         if ast.is_constructor(term):
             inputs = [self._constructor(term), *map(self._operand, arguments)]
             return self._add(pack, inputs, type=Primitive.RECORD)
@@ -222,13 +232,20 @@ class _Lowering:
         inputs = list(map(self._operand, arguments))
         self.code.hosts.append(host)
         name = symbol_bytes(host if isinstance(host, str) else f"@{host.name}")
-        return self._add("host_call", inputs, word=len(self.code.hosts) - 1, text=name, bound=[costs.HOST_CALL])
+        return self._add(
+            "host_call", inputs, word=len(self.code.hosts) - 1, text=name, bound=[costs.HOST_CALL]
+        )
 
     def _call(self, function: str, inputs: list[int], given: Primitive | None) -> int:
         return self._add("call", inputs, 1, function, given)
 
     def _through(
-        self, access: Access, op: str, inputs: list[int], bound: Sequence[int] = (), outputs: int = 1
+        self,
+        access: Access,
+        op: str,
+        inputs: list[int],
+        bound: Sequence[int] = (),
+        outputs: int = 1,
     ) -> int:
         relation, (keys, value) = access.atom.relation, access.layout
         return self._add(op, inputs, outputs, bound=bound, index=(relation, keys, value))

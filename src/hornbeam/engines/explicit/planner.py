@@ -74,13 +74,23 @@ class Planner:
         return plan_of(order, estimates, costs.first_budget(len(order.form.parts)))
 
     def review(
-        self, number: int, work: int, visits: int, delta_rows: int, steps: list[tuple[int, int, int]]
+        self,
+        number: int,
+        work: int,
+        visits: int,
+        delta_rows: int,
+        steps: list[tuple[int, int, int]],
     ) -> int:
         with self._run.clock.stage("searching"):
             return self._review(number, work, visits, delta_rows, steps)
 
     def _review(
-        self, number: int, work: int, visits: int, delta_rows: int, steps: list[tuple[int, int, int]]
+        self,
+        number: int,
+        work: int,
+        visits: int,
+        delta_rows: int,
+        steps: list[tuple[int, int, int]],
     ) -> int:
         engine, place, plan = self._engine, self._queries[number], self._plans[number]
         # The run's workers are in the middle of a job.
@@ -88,7 +98,10 @@ class Planner:
         estimates = engine.estimates(place, statistics, is_thorough=True)
         (query, moves), demand = plan.source[0], Demand()
         if query.delta is not None:
-            ahead, size = costs.BUDGET_GROWTH - 1, statistics.size(query.joins[query.delta].relation)
+            ahead, size = (
+                costs.BUDGET_GROWTH - 1,
+                statistics.size(query.joins[query.delta].relation),
+            )
             demand = Demand(ahead * visits, ahead * delta_rows, max(1, size / delta_rows))
         present = Order(logical_form(query), moves, 0)
         parts = lower(steps_of(present, estimates.primary[query.head.relation])).parts
@@ -118,7 +131,10 @@ def plans_without_facts(engine: "ExplicitEngine", stratum: Stratum) -> Iterator[
     """Search every query, as if each had overrun on relations that are all alike."""
     schedule = engine.schedule(stratum)
     for number in range(len(schedule.origins)):
-        estimates, query = engine.estimates((schedule, number), AssumedStatistics()), schedule.query(number)
+        estimates, query = (
+            engine.estimates((schedule, number), AssumedStatistics()),
+            schedule.query(number),
+        )
         demand = first_demand(query, estimates)
         order = searched_order(logical_form(query), estimates, demand, {}, costs.NARROWEST_BEAM)
         yield Planned(stratum, plan_of(order, estimates, 0), manner_of(schedule, number), "assumed")
@@ -130,7 +146,9 @@ def first_demand(query: Query, estimates: Estimates) -> Demand:
         return Demand()
     relation = query.joins[query.delta].relation
     keys = estimates.combinations(relation, estimates.primary[relation].keys)
-    return Demand(costs.USUAL_VISITS, max(keys, costs.USUAL_VISITS), max(1, estimates.size(relation) / keys))
+    return Demand(
+        costs.USUAL_VISITS, max(keys, costs.USUAL_VISITS), max(1, estimates.size(relation) / keys)
+    )
 
 
 def plan_of(
@@ -138,7 +156,9 @@ def plan_of(
 ) -> Plan:
     query = order.form.query
     code = lower(steps_of(order, estimates.primary[query.head.relation]))
-    return Plan(marshal.dumps(code.instructions), code.hosts, helpers, budget, [(query, order.moves)])
+    return Plan(
+        marshal.dumps(code.instructions), code.hosts, helpers, budget, [(query, order.moves)]
+    )
 
 
 def manner_of(schedule: Schedule, number: int) -> str:

@@ -176,7 +176,9 @@ class Update:
     def _once(self, queries: list[Query]) -> None:
         plans, run = self._ready(queries), self._run
         with self._timed():
-            _kernel.run_once(list(map(trigger_of, queries)), plans, self._tables.store, run.meter, run.workers)
+            _kernel.run_once(
+                list(map(trigger_of, queries)), plans, self._tables.store, run.meter, run.workers
+            )
 
     def _loop(
         self,

@@ -64,8 +64,8 @@ class Rulebook:
         self, program: CheckedProgram, functors: pipeline.Functors, set_columns: Mapping[str, int]
     ) -> None:
         assert program.written
-        self.written = written = bind_functors(program.written.program, functors)
-        core = bind_functors(pipeline.lower_to_core(program.written.program), functors)
+        self.written = written = bind_functors(program.written, functors)
+        core = bind_functors(pipeline.lower_to_core(program.written), functors)
         self.core = hoist_conditions(replace(core, rules=[*map(simplify_variables, core.rules)]))
         self.given_into = {core.entry(name): name for name in written.declared}
         self.selective = selective_relations(written)

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from hornbeam.errors import plural
+from hornbeam.check.stages import STAGE
 from hornbeam.explain.proofs import merging
 from hornbeam.explain.proofs.bindings import Bindings, parts_of, pattern_of, unified
 from hornbeam.explain.proofs.evidence import Evidence
@@ -173,6 +174,12 @@ class _Prover:
 
     def _atom(self, rule: WrittenRule, atom: ast.Atom, bindings: Bindings) -> Iterator[Proof]:
         name = atom.relation
+        if STAGE in name:  # it stands for a part of this rule's own body
+            now, found = self._now, self._derivation(Goal(name, self._row(atom, bindings)))
+            assert found
+            yield from self._premises(*found)
+            self._now = now
+            return
         if self._wording.is_helper(name):
             return
         if not atom.negated:
@@ -184,11 +191,15 @@ class _Prover:
             step.note = "undefined" * bool(maybe.select(pattern_of(atom, bindings), FOREVER, 1))
         yield step
 
-    def _fact(self, atom: ast.Atom, bindings: Bindings) -> Proof:
+    def _row(self, atom: ast.Atom, bindings: Bindings) -> ast.Row:
         row: ast.Row | None = tuple(pattern := pattern_of(atom, bindings))
         if None in pattern:
             row = self._search.earliest(atom, bindings)
         assert row is not None
+        return row
+
+    def _fact(self, atom: ast.Atom, bindings: Bindings) -> Proof:
+        row = self._row(atom, bindings)
         return self._step_for(self._goal(atom.relation, row, self._now.is_undefined))
 
     def _about(self, aggregate: ast.Aggregate, bindings: Bindings) -> Proof:

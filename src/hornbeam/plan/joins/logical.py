@@ -87,7 +87,9 @@ class LogicalForm(NamedTuple):
         return ", ".join(self.variables[bit].name for bit in bits_of(variables & ~CONSTANT))
 
     def __str__(self) -> str:
-        return "\n".join(f"{literal_of(p)}  {'; '.join(self._roles(p))}".strip() for p in self.parts)
+        return "\n".join(
+            f"{literal_of(p)}  {'; '.join(self._roles(p))}".strip() for p in self.parts
+        )
 
     def _roles(self, part: Part) -> Iterator[str]:
         if isinstance(part, Read):

@@ -36,7 +36,9 @@ def _layouts(read: Read, primary: Layout, prefix: Prefix, pricing: Pricing) -> l
     used = [c for c, bit in enumerate(columns) if bit]
     unknown = [c for c in used if not columns[c] & prefix.known][-2:]
     worthy = [
-        c for c in used if c in unknown or columns[c] == pricing.carried or columns[c] in prefix.held
+        c
+        for c in used
+        if c in unknown or columns[c] == pricing.carried or columns[c] in prefix.held
     ]
     layouts = [primary]
     for value in worthy or [primary.value if primary.value in used or not used else used[-1]]:
@@ -60,7 +62,11 @@ def _reads(lookup: Move, read: Read, prefix: Prefix, pricing: Pricing) -> Iterat
         yield Move(number, "scan", layout, given, way)
         estimates = pricing.estimates
         is_primary = layout == estimates.primary[read.atom.relation]
-        if read.columns[layout.value] & prefix.known and is_primary and estimates.may_group_by_members:
+        if (
+            read.columns[layout.value] & prefix.known
+            and is_primary
+            and estimates.may_group_by_members
+        ):
             yield Move(number, "scan", layout, (*given, len(keys)), way)
 
 
@@ -108,7 +114,9 @@ def constraint_move(number: int, part: Constraint, prefix: Prefix, pricing: Pric
     if part.is_exclusion and part.comparison.left != part.comparison.right:
         sets = [bit for bit in held if bit & part.uses]
         if sets:
-            return Move(number, "exclude", way=pricing.carried if pricing.carried in sets else sets[0])
+            return Move(
+                number, "exclude", way=pricing.carried if pricing.carried in sets else sets[0]
+            )
     return Move(number, "test")
 
 

@@ -226,12 +226,18 @@ class Pricing:
             size, cost = self._demand.delta_set, LOOKUP * visited
         else:
             grouped_by = move.positions if manner == "scan" else ()
-            rows = prefix.rows * prefix.held.get(read.columns[keys[move.positions[0]]], 1) if manner == "image" else prefix.rows
+            rows = (
+                prefix.rows * prefix.held.get(read.columns[keys[move.positions[0]]], 1)
+                if manner == "image"
+                else prefix.rows
+            )
             fixed_cost = self.estimates.index_cost(
                 relation, move.layout, grouped_by, rows, self._demand.visits
             )
         if manner == "scan":
-            rate *= max(1, (tuples if by_members else key_count) / combinations(relation, tuple(given)))
+            rate *= max(
+                1, (tuples if by_members else key_count) / combinations(relation, tuple(given))
+            )
             cost += LOOKUP * rate
         if variable == self.carried and relation in self.estimates.growing:
             size = max(size, costs.LEAST_CARRIED_SET)
@@ -271,7 +277,9 @@ class Pricing:
         values = max([1, *(prefix.domains[bit] for bit in bits_of(way.needs))])
         if way.unpacks:
             rate = costs.PASSING["="] ** (way.gives & prefix.known).bit_count()
-            return _Outcome(rate, LOOKUP, domains=dict.fromkeys(bits_of(way.gives & ~prefix.known), values))
+            return _Outcome(
+                rate, LOOKUP, domains=dict.fromkeys(bits_of(way.gives & ~prefix.known), values)
+            )
         if isinstance(way.value, ast.Call) and way.value.type in _INTERNED:
             cost += costs.INTERN
         rate = range_size(way.value)

@@ -64,5 +64,7 @@ def _candidates(prefix: Prefix, pricing: Pricing) -> list[int]:
         return number == delta or estimates.size(part.atom.relation) == 1
 
     near = list(filter(is_near, waiting))
-    has_started = any(isinstance(parts[move.part], Read) and parts[move.part].uses for move in prefix.moves)
+    has_started = any(
+        isinstance(parts[move.part], Read) and parts[move.part].uses for move in prefix.moves
+    )
     return near if has_started and any(isinstance(parts[n], Read) for n in near) else waiting

@@ -54,7 +54,7 @@ class Split(NamedTuple):
 
 
 def affordable_size(joined: Sequence[tuple[str, int]], statistics: Statistics) -> float | None:
-    """The join is counted exactly, since an estimate would miss the skew that makes it quadratic."""
+    """The join is counted exactly, as an estimate would miss the skew that makes it quadratic."""
     read = sum(statistics.size(relation) for relation, _ in joined)
     size = statistics.join_size(joined) if len(joined) > 1 else read
     return size if size <= costs.SPLIT_ALLOWANCE * read else None

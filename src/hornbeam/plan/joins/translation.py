@@ -115,7 +115,9 @@ class _Translation:
         given = CONSTANT | part.uses & self._known & ~sum(self.sets)
         inner = _Translation(self._form, move.inner, given)
         held = tuple(members for bit, members in inner.sets.items() if bit & body.results)
-        self.steps.append(steps.Fold(result.name, aggregate, tuple(inner.steps), held, part=move.part))
+        self.steps.append(
+            steps.Fold(result.name, aggregate, tuple(inner.steps), held, part=move.part)
+        )
 
     def _set_name(self, term: ast.Term) -> str:
         return f"{term.name if isinstance(term, ast.Variable) else ''}#{len(self.steps)}"

@@ -53,7 +53,7 @@ class Program:
     def dependencies(self) -> Dependencies:
         """Those of the rules as they were written, as far as the shown relations need them."""
         assert self.checked.written
-        written = self.checked.written.program
+        written = self.checked.written
         written = drop_unused(written, [name for name in self.shown if name in written.schemas])
         strata = stratify(written.schemas, written.definitions)
         derived = {name for stratum in strata for name in stratum.relations}

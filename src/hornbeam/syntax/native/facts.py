@@ -14,7 +14,7 @@ _KINDS = {
 }
 _VALUE = "|".join(reversed(_KINDS))
 _FACT = re.compile(
-    rf"([A-Za-z_?][\w?]*+)\( *+((?:{_VALUE})(?: *+, *+(?:{_VALUE}))*+) *+\)\.\s", re.ASCII
+    rf"([A-Za-z_?][\w?]*+)\( *+((?:{_VALUE})(?: *+, *+(?:{_VALUE}))*+) *+\)\.\s++", re.ASCII
 )
 
 
@@ -23,9 +23,11 @@ def read_plain_facts(tokens: Tokens) -> ast.Facts | None:
     text, start = tokens.source.text, tokens.start
     if tokens.kind != "name" or not (first := _FACT.match(text, start)):
         return None
+    if not text.startswith(f"{first[1]}(", first.end()):
+        return None
     values = re.findall(_VALUE, first[2])
     kinds = tuple(next(kind for kind in _KINDS if re.fullmatch(kind, value)) for value in values)
-    one, run = _patterns(first[1], kinds)
+    one, run = _patterns(kinds)
     if not (found := run.match(text, start)):
         return None
     columns = zip(
@@ -40,11 +42,12 @@ def read_plain_facts(tokens: Tokens) -> ast.Facts | None:
 
 
 @lru_cache(maxsize=64)
-def _patterns(relation: str, kinds: tuple[str, ...]) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    def fact(group: str) -> str:
-        values = " *+, *+".join(f"({group}{kind})" for kind in kinds)
-        return rf"{re.escape(relation)}\( *+{values} *+\)\.\s++"
+def _patterns(kinds: tuple[str, ...]) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Return those of one fact and of a run. Compiling is slow, so all relations share them."""
 
-    return re.compile(fact(""), re.ASCII), re.compile(
-        f"(?:{fact('?:')}){{{_LEAST_RUN},}}+", re.ASCII
-    )
+    def values(group: str) -> str:
+        listed = " *+, *+".join(f"({group}{kind})" for kind in kinds)
+        return rf"\( *+{listed} *+\)\.\s++"
+
+    run = rf"(?=([\w?]++))(?:\1{values('?:')}){{{_LEAST_RUN},}}+"
+    return re.compile(rf"[\w?]++{values('')}", re.ASCII), re.compile(run, re.ASCII)
