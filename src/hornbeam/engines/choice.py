@@ -70,7 +70,8 @@ def _results_of(group: list[_Factor], tables: Tables) -> int:
 
 class Forecast:
     def __init__(self, strata: Sequence[Stratum]) -> None:
-        self._products = {s: list(filter(None, map(_product, s.rules))) for s in strata}
+        plain = (stratum for stratum in strata if stratum.phases == 1)  # BDDs have no phases
+        self._products = {s: list(filter(None, map(_product, s.rules))) for s in plain}
         readers: dict[str, list[Stratum]] = {}
         for stratum in strata:
             for name in set(stratum.reads) - set(stratum.relations):

@@ -5,8 +5,8 @@ from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
-from hornbeam.errors import plural
 from hornbeam.check.stages import STAGE
+from hornbeam.errors import plural
 from hornbeam.explain.proofs import merging
 from hornbeam.explain.proofs.bindings import Bindings, parts_of, pattern_of, unified
 from hornbeam.explain.proofs.evidence import Evidence

@@ -55,7 +55,8 @@ UPDATES_PER_INDEX = 1000  # that share its cost
 LARGE_INDEX = 20_000_000  # nanoseconds to build, which one update would feel
 
 # Budgets.
-SEARCH_PER_PAIR = 15_000  # nanoseconds that a search takes for each pair of parts and beam entry
+SEARCH_PER_PAIR = 25_000  # nanoseconds that a search takes for each pair of parts and beam entry
+SEARCHES_PER_GAIN = 4  # about one in this many finds a better plan, on the real analyses
 BUDGET_GROWTH = 4  # from one review to the next, and so also the growth that a review plans for
 REUSED_BUDGET = 4  # times its last budget is what a plan gets in a later run
 WORTH_SWITCHING = 0.7  # of the present plan's cost; smaller gains are within the estimates' error
@@ -69,12 +70,14 @@ def search_cost(parts: int) -> int:
 
 
 def first_budget(parts: int) -> int:
-    return NARROWEST_BEAM * search_cost(max(parts, 2))
+    return SEARCHES_PER_GAIN * NARROWEST_BEAM * search_cost(max(parts, 2))
 
 
 def beam_width(parts: int, work: int) -> int:
-    """A search may take half as long as the query has run."""
-    return max(NARROWEST_BEAM, min(WIDEST_BEAM, work // (2 * search_cost(parts))))
+    """A search may take a share of the time that the query has run."""
+    return max(
+        NARROWEST_BEAM, min(WIDEST_BEAM, work // (2 * SEARCHES_PER_GAIN * search_cost(parts)))
+    )
 
 
 def set_operation(size: float, universe: float) -> float:

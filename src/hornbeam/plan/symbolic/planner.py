@@ -1,13 +1,14 @@
 """Plans the strata of one program for the BDD engine. Nothing here depends on the data."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 from hornbeam.plan.symbolic.cleanups import CLEANUPS
 from hornbeam.plan.symbolic.constraints import NotSymbolic, constraints_of, variable_sorts
 from hornbeam.plan.symbolic.lower import lower
 from hornbeam.plan.symbolic.operations import Routine
-from hornbeam.plan.symbolic.order import default_order, parse_order
-from hornbeam.plan.symbolic.sorts import assign_storage
+from hornbeam.plan.symbolic.order import Order, default_order, parse_order
+from hornbeam.plan.symbolic.sorts import Storage, assign_storage
 from hornbeam.syntax import ast
 from hornbeam.syntax.checked import CheckedProgram, Stratum
 
@@ -16,16 +17,29 @@ class SymbolicPlanner:
     def __init__(
         self, program: CheckedProgram, strata: Sequence[Stratum], set_columns: Mapping[str, int]
     ) -> None:
-        self.storage = assign_storage(program, set_columns)
+        self._program, self._strata, self._set_columns = program, strata, set_columns
         self._counted = {count.head.relation for count in program.path_counts}
-        self.storage = {
-            name: own for name, own in self.storage.items() if name not in self._counted
-        }
-        self.order = default_order(program, strata, self.storage, set_columns)
-        if program.variable_order:
-            self.order = parse_order(program.variable_order.text, self.order)
         self._schemas, self._limited = program.schemas, program.size_limits
+        self._has_domains = any(schema.domains for schema in program.schemas.values())
         self._routines: dict[Stratum, Routine] = {}
+
+    @cached_property
+    def storage(self) -> Storage:
+        storage = assign_storage(self._program, self._set_columns)
+        return {name: own for name, own in storage.items() if name not in self._counted}
+
+    @cached_property
+    def order(self) -> Order:
+        order = default_order(self._program, self._strata, self.storage, self._set_columns)
+        stated = self._program.variable_order
+        return parse_order(stated.text, order) if stated else order
+
+    def _storage_for(self, stratum: Stratum) -> Storage:
+        """Without finite domains every sort is open, whatever the other strata do."""
+        if self._has_domains:
+            return self.storage
+        schemas = {name: self._schemas[name] for name in (*stratum.reads, *stratum.relations)}
+        return assign_storage(CheckedProgram(schemas, stratum.rules, {}), self._set_columns)
 
     def numbers_contexts(self, rule: ast.Rule) -> bool:
         """The rule that spreads counted paths out is built directly, not lowered."""
@@ -40,9 +54,10 @@ class SymbolicPlanner:
         for rule in stratum.rules:
             if ast.aggregates(*rule.body):
                 return "it has an aggregate"
+        storage = self._storage_for(stratum)
         try:
             for rule in self._lowered_part(stratum).rules:
-                sorts = variable_sorts(rule, self.storage)
+                sorts = variable_sorts(rule, storage)
                 for literal in rule.body:
                     if isinstance(literal, ast.Comparison):
                         constraints_of(literal, sorts)
