@@ -10,6 +10,7 @@ import pytest
 
 from hornbeam import _kernel, pipeline
 from hornbeam.engines.base import Run
+from hornbeam.engines.explicit.plans import Planned
 from hornbeam.errors import Source
 from hornbeam.plan.joins import costs
 
@@ -69,6 +70,15 @@ def wild_plans(noise):
 
 def checked(text):
     return pipeline.check(Source("test.dl", text))
+
+
+def counted_work(text, facts):
+    """Return the work that the kernel counts, which does not depend on the machine."""
+    solver, tasks = pipeline.prepare(checked(text), "explicit"), []
+    run = Run(_kernel.Workers(1), solver.program.declared, tasks.append)
+    pipeline.solve(solver, solver.new_tables(), run, facts, None)
+    plans = {task.plan for task in tasks if isinstance(task, Planned)}
+    return sum(sum(run.meter.work(plan.pipeline)) for plan in plans)
 
 
 def solve(solver, facts=None, threads=1, fact_dir=None, on_task=lambda task: None, wanted=None):

@@ -105,17 +105,18 @@ def test_a_middle_variable_is_projected_away_by_an_image():
     assert of_kind(Image, steps(solver, plans[-1]))
 
 
-SKEWED = """.decl a, b, c, r(x: number, y: number)
-    r(x, w) :- a(x, y), b(y, z), c(z, w), x + w > z * z."""
+SKEWED = """.decl b(y: number, z: number) .decl a, c(end: number, tag: number, more: number)
+    .decl r(t: number, u: number, v: number, w: number)
+    r(t, u, v, w) :- a(y, t, u), b(y, z), c(z, v, w), t + u + v + w > y * z."""
 
 
 def skewed(hub):
-    """`b` looks like a function, but all of `a` leads to its one key with many values."""
-    ends = [(i, i) for i in range(1, 3000)]
+    """`b` looks like a function, but all of one end leads to its one key with many values."""
+    to_hub, spread = [(0, i, i) for i in range(2000)], [(i, i, i) for i in range(1, 20_000)]
     b = [*((i, i) for i in range(1, 90_000)), *((0, -i) for i in range(1, 20_000))]
     if hub == "first":
-        return {"a": [(i, 0) for i in range(2000)], "b": b, "c": ends}
-    return {"a": ends, "b": [row[::-1] for row in b], "c": [(0, i) for i in range(2000)]}
+        return {"a": to_hub, "b": b, "c": spread}
+    return {"a": spread, "b": [row[::-1] for row in b], "c": to_hub}
 
 
 def test_a_plan_that_overruns_is_replaced_and_later_runs_reuse_the_new_one():
@@ -220,4 +221,4 @@ def test_inequalities_visit_only_a_stretch_of_a_set(type, stride):
     numbers = [n * stride for n in range(0 if type == "unsigned" else -3, 2000)]
     solver, plans, answer = planned(text, {"n": [(n,) for n in numbers]})
     assert answer["r"] == [(x, y) for i, x in enumerate(numbers) for y in numbers[i + 1 : i + 3]]
-    assert any(step.low and step.high for step in of_kind(Each, steps(solver, plans[-1])))
+    assert any(len(step.bounds) == 2 for step in of_kind(Each, steps(solver, plans[-1])))

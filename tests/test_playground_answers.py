@@ -256,5 +256,5 @@ def test_the_drawn_nodes_hold_just_the_relation(ask):
 
 def test_each_rule_has_its_cost(ask):
     costs = ask(m.Run(m.Job(CLOSURE, "edge(1, 2). edge(2, 3). edge(3, 4). edge(4, 5)."))).costs
-    tuples = {cost.subject.origin: cost.tuples for cost in costs[:-1]}
+    tuples = {c.subject.origin: c.tuples for c in costs if not isinstance(c.subject, str)}
     assert tuples == {"line 2": 4, "line 3": 6}

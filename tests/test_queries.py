@@ -2,7 +2,7 @@ import pytest
 from support import checked, hornbeam_command
 
 import hornbeam
-from hornbeam.rewrite.magic_sets import relations_to_specialise
+from hornbeam import pipeline
 
 PROGRAM = hornbeam.compile("""
     .type Name <: symbol
@@ -104,4 +104,5 @@ def test_a_recursion_that_nothing_needs_specialises_nothing():
         unread(x, z) :- path(x, z), e(x, 1); unread(x, y), e(y, z).
         out(x) :- path(x, _).
     """)
-    assert not relations_to_specialise(program, {"out"})
+    rules = pipeline.prepare(program, "explicit", {"out"}).program.rules
+    assert {rule.head.relation for rule in rules} == {"path", "out"}

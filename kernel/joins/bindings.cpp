@@ -8,12 +8,13 @@ namespace {
 // Python names an enumerator by its place in one of these lists, which follow step.h.
 constexpr const char* kOps =
     "scan_delta scan each range aggregate fold lookup image intersect subtract member non_member "
-    "empty in_range match call host_call unpack lookup_or_empty constant pack find_pack single "
-    "decode encode find_code emit";
+    "empty in_range match call host_call unpack fold_between distinct lookup_or_empty constant "
+    "pack find_pack single decode encode find_code emit";
 constexpr const char* kFunctions =
     "+ - * / % ^ negate min max band bor bxor bnot bshl bshr bshru land lor lxor lnot "
     "to_number to_unsigned to_float to_string float_of_bits strlen substr ord "
-    "= != < <= contains !contains count mean";
+    "= != < <= contains !contains count mean exists";
+constexpr const char* kUntil = "end witness least greatest";
 
 HostCall host_call(nb::object function) {
     return [function](Store& store, const std::vector<std::vector<Word>>& rows) {
@@ -22,11 +23,11 @@ HostCall host_call(nb::object function) {
     };
 }
 
-// The fields are those of `Instruction` in engines/explicit/instructions.py.
+// The fields are those of `Instruction` in engines/explicit/lower.py.
 Step step_of(nb::handle instruction, const nb::list& hosts) {
-    auto [op, cost, in, out, relation, keys, value, bound, function, type, word, text] =
+    auto [op, cost, in, out, relation, keys, value, bound, function, type, word, text, until] =
         nb::cast<std::tuple<int, uint32_t, Columns, Columns, std::string, Columns, uint32_t,
-                            Columns, int, int, Word, nb::bytes>>(instruction);
+                            Columns, int, int, Word, nb::bytes, int>>(instruction);
     return {Op(op),
             std::move(in),
             std::move(out),
@@ -38,6 +39,7 @@ Step step_of(nb::handle instruction, const nb::list& hosts) {
             Type(type),
             word,
             {text.c_str(), text.size()},
+            Until(until),
             Op(op) == Op::kHostCall ? host_call(hosts[word]) : HostCall(),
             cost};
 }
@@ -65,8 +67,8 @@ public:
     }
     size_t review(size_t query, const Usage& usage) override {
         std::vector<std::tuple<size_t, size_t, size_t>> steps;
-        for (auto [rows_in, rows_out, members] : usage.steps)
-            steps.emplace_back(rows_in, rows_out, members);
+        for (const StepCounts& step : usage.steps)
+            steps.emplace_back(step.rows_in, step.rows_out, step.members);
         nb::gil_scoped_acquire gil;
         return nb::cast<size_t>(
             planner_.attr("review")(query, usage.work, usage.visits, usage.delta_rows, steps));
@@ -81,6 +83,7 @@ private:
 void bind_joins(nb::module_& module) {
     module.attr("OPS") = kOps;
     module.attr("FUNCTIONS") = kFunctions;
+    module.attr("UNTIL") = kUntil;
     module.attr("SWEEP") = Trigger::kSweep;
 
     nb::class_<Pipeline>(module, "Pipeline")
@@ -95,6 +98,10 @@ void bind_joins(nb::module_& module) {
     nb::class_<Meter>(module, "Meter")
         .def(nb::init<bool>())
         .def_ro("visits", &Meter::visits)
+        .def("work",
+             [](Meter& meter, std::shared_ptr<Pipeline> pipeline) {
+                 return meter.tallies[pipeline].work;
+             })
         .def("tally", [](Meter& meter, std::shared_ptr<Pipeline> pipeline) {
             const Tally& tally = meter.tallies[pipeline];
             return std::tuple(tally.emitted.load(), tally.tuples, tally.seconds,

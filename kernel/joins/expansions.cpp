@@ -4,6 +4,12 @@
 #include "joins/runner.h"
 
 namespace hornbeam {
+namespace {
+
+// To take all the members of a set costs less than to seek among them, or to take them in passes.
+constexpr size_t kFewToSeek = 16, kFewToStop = 4;
+
+}  // namespace
 
 // Collects the output of an expanding step, and sends each full batch down the pipeline.
 class Runner::Expansion {
@@ -56,11 +62,12 @@ public:
 
     std::function<void(Batch&)> complete;  // optional; finishes a batch before it goes on
 
-    void finish() { flush(from_.rows); }
+    void finish() { flush(from_.rows); }  // it may then start again from the first parent
 
 private:
     void flush(size_t parents_seen) {
-        size_t parents = parents_seen - std::exchange(parents_seen_, parents_seen);
+        size_t parents = parents_seen - std::min(parents_seen, parents_seen_);
+        parents_seen_ += parents;
         to_.rows = std::exchange(rows_, 0);
         if (to_.rows == 0) return runner_.count(at_, parents, to_);
         if (!mine_) return;
@@ -91,6 +98,33 @@ bool Runner::is_mine() {
         if (worker_ == 0) workers_.call_helpers_if_long(false);
     }
     return pieces_met_++ == claimed_;
+}
+
+bool Runner::is_decided(const Step& step, const Batch& batch, Cursor cursor) const {
+    const Fold& fold = scope_->folds[batch[step.in.back()][cursor.parent]];
+    if (fold.count == 0 || step.until == Until::kWitness) return fold.count;
+    Word rank = rank_of(fold.value, step.type);
+    return step.until == Until::kLeast ? rank <= cursor.rest.first : rank >= cursor.rest.last;
+}
+
+// Sends a few rows on for each cursor, and then four times as many for those that are still open.
+// So an answer that lies k members in costs O(k), and the batches stay full.
+// `take(cursor, most)` appends codes to the batch's `members`, and says whether there may be more.
+void Runner::in_passes(size_t at, Batch& batch, Expansion& out, std::vector<Cursor>& cursors,
+                       auto take) {
+    const Step& step = this->step(at);
+    for (size_t most = 1; !cursors.empty(); most *= 4) {
+        size_t open = 0;
+        for (Cursor cursor : cursors) {
+            if (is_decided(step, batch, cursor)) continue;
+            batch.members.clear();
+            if (take(cursor, most)) cursors[open++] = cursor;
+            out.add_codes(cursor.parent, {batch.members.data(), batch.members.size()},
+                          step.out.back());
+        }
+        cursors.resize(open);
+        out.finish();
+    }
 }
 
 void Runner::scan(size_t at, Batch& batch) {
@@ -124,38 +158,57 @@ void Runner::scan(size_t at, Batch& batch) {
         *this, at, batch,
         is_split ? std::clamp(rows / (32 * workers_.count()), task_.least_rows, kRows) : 0);
     out.complete = std::ref(fetch);
-    if (step.op == Op::kScanDelta || step.bound.empty()) {
-        for (size_t parent = 0; parent < batch.rows; ++parent)
+    bool is_grouped = step.op == Op::kScan && !step.bound.empty();
+    Word groups[kRows];
+    if (is_grouped) look_up(at, operands(at).groups, batch, groups);
+    std::vector<Cursor> cursors;
+    for (uint32_t parent = 0; parent < batch.rows; ++parent) {
+        if (step.until != Until::kEnd &&
+            (is_grouped ? SetView(groups[parent]).size() : rows) > kFewToStop)
+            cursors.push_back({parent, {}});
+        else if (is_grouped)
+            out.add_members(parent, SetView(groups[parent]), reg);
+        else
             out.add(parent, rows, [&](Batch& to, size_t place, size_t first, size_t count) {
                 std::iota(to[reg] + place, to[reg] + place + count, first);
             });
-    } else {
-        Word groups[kRows];
-        look_up(at, operands(at).groups, batch, groups);
-        for (size_t parent = 0; parent < batch.rows; ++parent)
-            out.add_members(parent, SetView(groups[parent]), reg);
     }
+    in_passes(at, batch, out, cursors, [&](Cursor& cursor, size_t most) {
+        if (is_grouped)
+            return ordered_.take(SetView(groups[cursor.parent]), cursor.rest, Type::kSymbol, false,
+                                 most, batch.members);
+        for (Word& row = cursor.rest.first; row < rows && batch.members.size() < most; ++row)
+            batch.members.push_back(row);
+        return cursor.rest.first < rows;
+    });
     out.finish();
 }
 
 void Runner::each(size_t at, Batch& batch) {
     const Step& step = this->step(at);
-    bool has_low = step.word & 1, has_high = step.in.size() > 1u + has_low;
+    bool stops = step.until != Until::kEnd, is_bounded = !step.bound.empty();
+    // Where neither bounds nor the order matter, codes need not be sorted by their values.
+    Type type = is_bounded || step.until > Until::kWitness ? step.type : Type::kSymbol;
+    auto set_of = [&](size_t parent) { return SetView(batch[step.in[0]][parent]); };
     Expansion out(*this, at, batch);
-    for (size_t parent = 0; parent < batch.rows; ++parent) {
-        SetView set(batch[step.in[0]][parent]);
-        auto bound = [&](bool is_given, uint32_t reg) {
-            return is_given ? std::optional(batch[reg][parent]) : std::nullopt;
-        };
-        if (step.in.size() == 1 || set.size() == 1)
+    std::vector<Cursor> cursors;
+    for (uint32_t parent = 0; parent < batch.rows; ++parent) {
+        SetView set = set_of(parent);
+        if (!(stops || is_bounded) || set.size() <= (is_numeric(type) ? kFewToSeek : kFewToStop))
             out.add_members(parent, set, step.out[0]);
+        else if (stops)
+            for (Stretch each : stretches(step, type, batch, parent))
+                cursors.push_back({parent, each});
         else
             out.add_codes(
                 parent,
-                ordered_.between(set, bound(has_low, step.in[1]), bound(has_high, step.in.back()),
-                                 step.type, store_.values, batch.members),
+                ordered_.within(set, stretches(step, type, batch, parent), type, batch.members),
                 step.out[0]);
     }
+    in_passes(at, batch, out, cursors, [&](Cursor& cursor, size_t most) {
+        return ordered_.take(set_of(cursor.parent), cursor.rest, type,
+                             step.until == Until::kGreatest, most, batch.members);
+    });
     out.finish();
 }
 

@@ -1,49 +1,66 @@
 // The running value of one aggregate, for one row.
 #pragma once
 
-#include "joins/step.h"
+#include "joins/bounds.h"
 
 namespace hornbeam {
 
-class Fold {
-public:
-    void add(const Step& step, Word value, Word times, const Values& values) {
-        if (step.function == Function::kMin || step.function == Function::kMax) {
-            bool is_min = step.function == Function::kMin;
-            if (count_ == 0 ||
-                less(step.type, is_min ? value : value_, is_min ? value_ : value, values))
-                value_ = value;
-        } else if (step.type == Type::kFloat) {
-            floats_.insert(floats_.end(), times, value);
-        } else {
-            value_ += value * times;
-        }
-        count_ += times;
+// `step` is always the kFold, or a step with the same function and type.
+struct Fold {
+    Word value = 0, count = 0;
+
+    // Sums of floats only count here; see `sum_of_floats`.
+    void add(const Step& step, Word term, Word times, const Values& values) {
+        merge(step, {picks(step) ? term : term * times, times}, values);
+    }
+    void merge(const Step& step, Fold other, const Values& values) {
+        if (!picks(step))
+            value += other.value;
+        else if (other.count && (count == 0 || is_better(step, other.value, values)))
+            value = other.value;
+        count += other.count;
+    }
+    // Only a count and a sum have a value for no rows.
+    std::optional<Word> result(const Step& step) const {
+        if (step.function == Function::kCount) return count;
+        return count || step.function == Function::kAdd ? std::optional(value) : std::nullopt;
     }
 
-    // Returns whether it has a value. Only a count and a sum have one for no rows.
-    bool finish(const Step& step, Word& result) {
-        result = step.function == Function::kCount ? count_ : value_;
-        if (!floats_.empty()) {
-            // Rounding depends on the order of the terms, so that must not depend on the plan.
-            std::ranges::sort(floats_, {}, float_rank);
-            double sum = 0;
-            for (Word term : floats_) sum += std::bit_cast<double>(term);
-            result = word_of(step.function == Function::kMean ? sum / count_ : sum);
-        }
-        return count_ || step.function == Function::kCount || step.function == Function::kAdd;
+    static bool picks(const Step& step) {
+        return step.function == Function::kMin || step.function == Function::kMax;
     }
 
 private:
-    static bool less(Type type, Word a, Word b, const Values& values) {
-        if (type == Type::kSymbol) return values.symbol(a) < values.symbol(b);
-        return type == Type::kFloat    ? float_rank(a) < float_rank(b)
-               : type == Type::kNumber ? int64_t(a) < int64_t(b)
-                                       : a < b;
+    bool is_better(const Step& step, Word other, const Values& values) const {
+        auto [low, high] =
+            step.function == Function::kMin ? std::pair(other, value) : std::pair(value, other);
+        return step.type == Type::kSymbol ? values.symbol(low) < values.symbol(high)
+                                          : rank_of(low, step.type) < rank_of(high, step.type);
     }
+};
 
-    Word value_ = 0, count_ = 0;
-    std::vector<Word> floats_;
+// A term that is kept until all of its row's have come.
+struct HeldTerm {
+    uint32_t row;
+    Word rank;  // of its position in a FoldTable, or else of its value
+    Fold fold;
+};
+
+// Rounding depends on the order of the terms, so they come by rank, whatever the plan was.
+Word sum_of_floats(const Step& step, std::span<const HeldTerm> terms);
+
+// The folds of an aggregate by the value of one of its variables, their *position*. A segment tree
+// gives the fold of any stretch of positions in logarithmic time.
+class FoldTable {
+public:
+    FoldTable(const Step& step, std::span<const HeldTerm> by_rank, const Values& values);
+
+    Fold within(const Step& step, std::span<const Stretch> stretches, const Values& values) const;
+    const Type position_type;
+
+private:
+    std::vector<Word> ranks_;  // ascending and distinct
+    std::vector<Fold> tree_;   // node i merges 2i and 2i + 1; the leaves start at `ranks_.size()`
 };
 
 }  // namespace hornbeam

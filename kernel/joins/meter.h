@@ -13,6 +13,7 @@ struct Tally {
     std::atomic<size_t> emitted = 0;  // rows that reached the head, new or not
     size_t tuples = 0;                // new ones; this and the time only in a detailed meter
     double seconds = 0;
+    std::vector<size_t> work;  // by step, of the runs that have ended
 };
 
 struct Meter {

@@ -13,9 +13,12 @@ BoundPipeline::BoundPipeline(std::shared_ptr<const Pipeline> planned, Store& sto
       steps(pipeline->steps),
       tally(meter.tallies[pipeline]),
       operands(steps.size()),
-      counts(workers) {
+      counts(workers),
+      memories(workers) {
     // The spare entries keep two workers' counts out of one cache line.
-    for (std::vector<StepCounts>& own : counts) own.resize(steps.size() + 3);
+    for (std::vector<StepCounts>& own : counts) own.resize(steps.size() + 2);
+    for (auto& own : memories) own.resize(steps.size());
+    tally.work.resize(steps.size());
     for (size_t at = 0; at < steps.size(); ++at) {
         const Step& step = steps[at];
         calls_host |= step.op == Op::kHostCall;
@@ -29,6 +32,11 @@ BoundPipeline::BoundPipeline(std::shared_ptr<const Pipeline> planned, Store& sto
         else
             indexed.push_back(at);
     }
+}
+
+BoundPipeline::~BoundPipeline() {
+    for (const std::vector<StepCounts>& own : counts)
+        for (size_t at = 0; at < steps.size(); ++at) tally.work[at] += own[at].work;
 }
 
 void BoundPipeline::find_indexes() {

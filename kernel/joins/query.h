@@ -1,6 +1,7 @@
 // A rule, or one delta form of it, while its stratum runs. It has no plan until it can fire.
 #pragma once
 
+#include "joins/memory.h"
 #include "joins/meter.h"
 
 namespace hornbeam {
@@ -19,6 +20,7 @@ struct Trigger {
 struct StepCounts {
     size_t rows_in = 0, rows_out = 0;
     size_t members = 0;  // of the sets that it made, as estimated from a sample
+    size_t work = 0;
 };
 
 // What a query has done so far. Work is in the unit of `Step::cost`.
@@ -60,6 +62,7 @@ struct BoundPipeline {
 
     BoundPipeline(std::shared_ptr<const Pipeline> pipeline, Store& store, Meter& meter,
                   unsigned workers);
+    ~BoundPipeline();  // adds its counts to the tally
 
     void find_indexes();
     bool lacks_index(size_t at) const;
@@ -71,6 +74,7 @@ struct BoundPipeline {
     std::vector<Operands> operands;               // by step
     std::vector<size_t> indexed;                  // the steps that need more than a primary index
     std::vector<std::vector<StepCounts>> counts;  // by worker and step
+    std::vector<std::vector<std::unique_ptr<Memory>>> memories;  // likewise, made when needed
     bool calls_host = false;
     double seconds_per_row = 1;  // of its last divided scan
 };

@@ -1,7 +1,5 @@
 #include "joins/runner.h"
 
-#include <numeric>
-
 #include "tables/search.h"
 
 namespace hornbeam {
@@ -31,10 +29,18 @@ Range Runner::range_in(const Step& step, size_t arguments, const Batch& batch, s
             arguments == 3 ? std::optional(argument(2)) : std::nullopt};
 }
 
+std::span<const Stretch> Runner::stretches(const Step& step, Type type, const Batch& batch,
+                                           size_t row) {
+    find_stretches(
+        step.bound, type, [&](size_t i) { return batch[step.in[1 + i]][row]; }, stretches_);
+    return stretches_;
+}
+
 void Runner::run(const Task& task) {
     task_ = task, plan_ = task.query->plan.get(), counts_ = plan_->counts[worker_].data();
     rows_scanned_ = pieces_met_ = 0;
-    folds_.clear();
+    Scope whole{++scopes_opened_, {}, {}};
+    scope_ = &whole;
     Batch& start = batch_at(0);
     start.rows = 1;
     struct Report {  // also when the run fails
@@ -53,6 +59,7 @@ void Runner::run(const Task& task) {
 }
 
 void Runner::report_work() {
+    reported_work_ += work_;
     executor_.charge(*task_.query, std::exchange(work_, 0));
     if (task_.query->is_stopped) throw Stop{};
 }
@@ -63,7 +70,8 @@ void Runner::count(size_t at, size_t rows_in, const Batch& out) {
     };
     const Step& step = this->step(at);
     add(counts_[at].rows_in, rows_in), add(counts_[at].rows_out, out.rows);
-    work_ += step.cost * std::max(rows_in, out.rows);
+    size_t work = step.cost * std::max(rows_in, out.rows);
+    work_ += work, counts_[at].work += work;
     if (makes_set(step.op))
         add(counts_[at].members, sampled_members(out[step.out.back()], out.rows, ~size_t{0}));
 }
@@ -93,15 +101,7 @@ void Runner::run_from(size_t at, Batch& batch) {
     for (; at < end && batch.rows && !is_expanding(step(at).op); ++at) {
         size_t rows = batch.rows;
         if (step(at).op == Op::kFold) {
-            // It belongs to the innermost aggregate, and is the last step for these rows.
-            Fold* folds = folds_.back();
-            for (size_t row = 0; row < batch.rows; ++row) {
-                Word times = 1;
-                for (size_t i = 2; i < step(at).in.size(); ++i)
-                    times *= SetView(batch[step(at).in[i]][row]).size();
-                folds[batch[step(at).in[0]][row]].add(step(at), batch[step(at).in[1]][row], times,
-                                                      store_.values);
-            }
+            fold(step(at), batch);  // which is the last step for these rows
             batch.rows = 0;
         } else if (step(at).op == Op::kAggregate) {
             aggregate(at, batch);
@@ -191,41 +191,6 @@ void Runner::close_up(const Step& step, Batch& batch, size_t passed) {
         Word* cells = batch[reg];
         for (size_t row = 0; row < passed; ++row) cells[row] = cells[passed_[row]];
     }
-}
-
-template <class Passes>
-void Runner::filter(const Step& step, Batch& batch, Passes passes) {
-    size_t passed = 0;
-    for (size_t row = 0, rows = batch.rows; row < rows; ++row)
-        passed_[passed] = row, passed += passes(row);
-    close_up(step, batch, passed);
-}
-
-template <class Make>
-void Runner::make_sets(const Step& step, Batch& batch, Make make) {
-    Word* out = batch[step.out[0]];
-    filter(step, batch, [&](size_t row) {
-        Set set = make(row);
-        out[row] = set.bits();
-        if (set.size() > 1) batch.owned.push_back(std::move(set));
-        return out[row] != 0;
-    });
-}
-
-void Runner::aggregate(size_t at, Batch& batch) {
-    const Step& step = this->step(at);
-    Batch& inner = batch_at(batch.depth + 1);
-    inner.rows = batch.rows;
-    for (uint32_t reg = 0; reg < step.bound.size(); ++reg)
-        std::copy_n(batch[step.bound[reg]], batch.rows, inner[reg]);
-    std::iota(inner[step.out[1]], inner[step.out[1]] + batch.rows, 0);
-    std::vector<Fold> folds(batch.rows);
-    folds_.push_back(folds.data());
-    run_from(at + 1, inner);
-    folds_.pop_back();
-    filter(step, batch, [&](size_t row) {
-        return folds[row].finish(this->step(step.word), batch[step.out[0]][row]);
-    });
 }
 
 void Runner::pack(const Step& step, const Batch& batch) {
@@ -322,6 +287,8 @@ void Runner::apply(size_t at, Batch& batch) {
         case Op::kPack:
         case Op::kFindPack: return pack(step, batch);
         case Op::kUnpack: return unpack(step, batch);
+        case Op::kFoldBetween: return fold_between(step, batch);
+        case Op::kDistinct: return distinct(at, batch);
         case Op::kConstant: std::fill_n(out, rows, operands(at).constant); return;
         case Op::kSingle:
             for (size_t row = 0; row < rows; ++row) out[row] = SetView::single(in[0][row]).bits();

@@ -154,31 +154,4 @@ Set subtract(SetView a, SetView b) {
     }
 }
 
-void SetView::append_between(Code low, Code high, Buffer<Code>& out) const {
-    auto append = [&](Code code) {
-        if (low <= code && code <= high) *out.extend(1) = code;
-    };
-    switch (form()) {
-        case Form::kEmpty: return;
-        case Form::kSingle: append(only()); return;
-        case Form::kArray:
-            for (auto at = std::ranges::lower_bound(codes(), low);
-                 at != codes().end() && *at <= high; ++at)
-                append(*at);
-            return;
-        case Form::kBitmap: {
-            size_t end = std::min<size_t>(first_word() + words().size(), high / 64 + 1);
-            for (size_t at = std::max<size_t>(first_word(), low / 64); at < end; ++at)
-                for (Word word = words()[at - first_word()]; word; word &= word - 1)
-                    append(at * 64 + std::countr_zero(word));
-            return;
-        }
-        case Form::kChunked:
-            for (Chunk *at = find_chunk(chunks(), chunk_of(low)),
-                       *end = chunks().data() + chunks().size();
-                 at != end && at->number <= chunk_of(high); ++at)
-                at->members.append_between(low, high, out);
-    }
-}
-
 }  // namespace hornbeam

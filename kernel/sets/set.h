@@ -53,6 +53,7 @@ public:
     size_t size() const { return on_heap() ? node()->size : bits_ & 1; }
     bool contains(Code code) const;
     Code least() const;        // of a set that is not empty
+    Code greatest() const;     // likewise
     double own_bytes() const;  // shared storage is divided among its owners
     // No branch, since whether a set is on the heap is hard to predict.
     void prefetch() const {
@@ -68,8 +69,10 @@ public:
     std::span<Chunk> chunks() const;
 
     template <class Visit>
-    void for_each(Visit&& visit) const;                                 // in ascending order
-    void append_between(Code low, Code high, Buffer<Code>& out) const;  // ascending; ends included
+    void for_each(Visit&& visit) const;  // in ascending order
+    // Appends up to `most` of the members from `low` to `high`, in order from one end.
+    void append_between(Code low, Code high, Buffer<Code>& out, size_t most = ~size_t{0},
+                        bool descends = false) const;
     // The members in ascending order. They may be written to `scratch`.
     std::span<const Code> list(Buffer<Code>& scratch) const {
         if (form() == Form::kArray) return codes();

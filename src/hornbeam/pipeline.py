@@ -24,6 +24,7 @@ from hornbeam.rewrite.instantiate_components import instantiate_components
 from hornbeam.rewrite.lower_forall import lower_forall
 from hornbeam.rewrite.magic_sets import magic_query, magic_sets, relations_to_specialise
 from hornbeam.rewrite.name_expressions import name_expressions
+from hornbeam.rewrite.prepare_joins import prepare_joins
 from hornbeam.rewrite.project_tallied import project_tallied
 from hornbeam.rewrite.select_tuples import select_tuples
 from hornbeam.rewrite.simplify_variables import simplify_variables
@@ -85,7 +86,7 @@ def prepare(
     clock = clock or Clock()
     with clock.stage("rewriting"):
         if engine not in ("reference", "incremental"):
-            program = _optimise(program, wanted)
+            program = prepare_joins(_optimise(program, wanted))
         elif wanted is not None:
             program = drop_unused(program, wanted)
     with clock.stage("stratifying"):

@@ -4,7 +4,8 @@ Tables hold codes and arithmetic works on words, so a number is converted when i
 in its other form. A symbol or a record is always its code.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +13,7 @@ from hornbeam import _kernel
 from hornbeam.facts.store import constructor_symbol, float_word
 from hornbeam.facts.values import KERNEL_TYPES, symbol_bytes
 from hornbeam.plan.joins import costs, steps
+from hornbeam.plan.joins.bounds import Interval
 from hornbeam.plan.layouts import Access
 from hornbeam.rewrite.bind_functors import Host
 from hornbeam.syntax import ast
@@ -19,17 +21,19 @@ from hornbeam.syntax.ast import Primitive
 
 # The fields of a Step in kernel/joins/step.h, which says what each op takes: the op, its cost,
 # the values in and out, the relation, the layout's keys and value, then `bound`, `function`,
-# `type`, `word` and `text`. Values are numbered, and each is written once.
+# `type`, `word`, `text` and `until`. Values are numbered, and each is written once.
 Instruction: TypeAlias = tuple[object, ...]
 
 _OPS = {name: number for number, name in enumerate(_kernel.OPS.split())}
 _FUNCTIONS = {name: number for number, name in enumerate(_kernel.FUNCTIONS.split())}
+_UNTIL = {name: number for number, name in enumerate(_kernel.UNTIL.split())}
 _TYPES = {primitive: each.value for primitive, each in KERNEL_TYPES.items()}
 _COSTS = {name: costs.INSTRUCTIONS.get(name, 0) for name in _OPS}
 _MIRRORED = {">": "<", ">=": "<="}
 _AGGREGATES = {"sum": "+", "forall": "count"}
 _CODED = (Primitive.SYMBOL, Primitive.RECORD)
 _FOLDED = ("min", "max")
+_WITHOUT_FIRST, _WITHOUT_LAST, _IS_LOOSE = 1, 2, 4  # see kernel/joins/bounds.h
 
 
 class Code(NamedTuple):
@@ -59,6 +63,7 @@ class _Lowering:
         self._sets: dict[str, int] = {}
         self._codes: dict[str, int] = {}
         self._words: dict[str, int] = {}
+        self._row: list[int] = []  # its number, within an aggregate
 
     def step(self, step: steps.Step) -> None:
         self._part = step.part
@@ -99,11 +104,23 @@ class _Lowering:
                 self._unpack(step)
             case steps.Fold():
                 self._fold(step)
+            case steps.Exists():
+                with self._aggregate(step.steps):
+                    self._add("fold", self._row * 2, 0, "exists")
+            case steps.Distinct(key, members):
+                forms = [self._codes.get(each.name, self._words.get(each.name, -1)) for each in key]
+                whole = (
+                    self._sets[members]
+                    if members
+                    else self._add("single", [self._add("constant", [])])
+                )
+                self._sets[members] = self._add("distinct", [*self._row, *forms, whole])
 
     def _scan(self, scan: steps.Scan) -> None:
         keys, op = scan.access.keys, "scan_delta" if scan.is_delta else "scan"
         given = [self._code(keys[at] if at < len(keys) else scan.access.value) for at in scan.bound]
-        first = self._through(scan.access, op, given, scan.bound, len(keys) + 1)
+        given += self._row * (scan.until != "end")
+        first = self._through(scan.access, op, given, scan.bound, len(keys) + 1, scan.until)
         self._sets[scan.into] = first + len(keys)
         for position, term in enumerate(keys):
             if position in scan.bound or isinstance(term, ast.Wildcard):
@@ -114,10 +131,20 @@ class _Lowering:
                 self._call("=", [first + position, self._code(term)], None)
 
     def _each(self, each: steps.Each) -> None:
-        ends = [self._operand(end) for end in (each.low, each.high) if end]
-        inputs, variable = [self._sets[each.members], *ends], each.variable
-        has_low = int(each.low is not None)
-        self._codes[variable.name] = self._add("each", inputs, type=variable.type, word=has_low)
+        (ends, flags), variable = self._bounds(each.bounds), each.variable
+        inputs = [self._sets[each.members], *ends, *self._row * (each.until != "end")]
+        self._codes[variable.name] = self._add(
+            "each", inputs, type=variable.type, bound=flags, until=each.until
+        )
+
+    def _bounds(self, bounds: Sequence[Interval]) -> tuple[list[int], list[int]]:
+        ends, flags = list[int](), []
+        for is_lower, near, far, is_strict, is_loose in bounds:
+            ends += map(self._operand, (near, far) if is_lower else (far, near))
+            flags.append(
+                is_strict * (_WITHOUT_FIRST if is_lower else _WITHOUT_LAST) | is_loose * _IS_LOOSE
+            )
+        return ends, flags
 
     def _knows(self, name: str) -> bool:
         return name in self._codes or name in self._words
@@ -138,18 +165,35 @@ class _Lowering:
         symbol = constructor_symbol(call.function, (field.type for field in call.arguments))
         return self._add("constant", [], type=Primitive.SYMBOL, text=symbol_bytes(symbol))
 
-    def _fold(self, fold: steps.Fold) -> None:
+    @contextmanager
+    def _aggregate(self, inner: Sequence[steps.Step]) -> Iterator[int]:
+        """Give the result. The caller adds the fold, which must be the last of the inner steps."""
         # Forms that the inner steps make are gone with their batch.
-        saved = dict(self._codes), dict(self._words), self._sets
-        self._sets, target = {}, fold.aggregate.target
-        result = self._add("aggregate", [], 2)  # and the number of the row
-        for step in fold.steps:
+        saved = dict(self._codes), dict(self._words), dict(self._sets), self._row
+        result = self._add("aggregate", [], 2)
+        self._row = [result + 1]
+        for step in inner:
             self.step(step)
         self._part = steps.NO_PART
-        inputs = [result + 1, self._operand(target), *(self._sets[each] for each in fold.held)]
-        function = _AGGREGATES.get(fold.aggregate.function, fold.aggregate.function)
-        self._add("fold", inputs, 0, function, target.type)
-        self._codes, self._words, self._sets = saved
+        yield result
+        self._codes, self._words, self._sets, self._row = saved
+
+    def _fold(self, fold: steps.Fold) -> None:
+        function, target = fold.aggregate.function, fold.aggregate.target
+        function, positions = (
+            _AGGREGATES.get(function, function),
+            [fold.position] if fold.position else [],
+        )
+        with self._aggregate(fold.steps) as result:
+            values = map(self._operand, (target, *positions))
+            inputs = [*self._row, *values, *(self._sets[each] for each in fold.held)]
+            types = [_TYPES[each.type] for each in positions if each.type]
+            self._add("fold", inputs, 0, function, target.type, bound=types)
+        if positions:
+            ends, flags = self._bounds(fold.bounds)
+            result = self._add(
+                "fold_between", [result, *ends], 1, function, target.type, bound=flags
+            )
         self._bind(fold.variable, fold.aggregate.type, result)
 
     def _test(self, comparison: ast.Comparison) -> None:
@@ -246,9 +290,12 @@ class _Lowering:
         inputs: list[int],
         bound: Sequence[int] = (),
         outputs: int = 1,
+        until: steps.Until = "end",
     ) -> int:
         relation, (keys, value) = access.atom.relation, access.layout
-        return self._add(op, inputs, outputs, bound=bound, index=(relation, keys, value))
+        return self._add(
+            op, inputs, outputs, bound=bound, index=(relation, keys, value), until=until
+        )
 
     def _add(
         self,
@@ -261,11 +308,19 @@ class _Lowering:
         text: bytes = b"",
         bound: Sequence[int] = (),
         index: tuple[str, tuple[int, ...], int] = ("", (), 0),
+        until: steps.Until = "end",
     ) -> int:
         """Return the first of the values that the instruction makes."""
         first, self._values = self._values, self._values + outputs
         made = [first] if outputs == 1 else list(range(first, self._values))
-        details = bound, _FUNCTIONS[function], _TYPES[type] if type else 0, word, text
+        details = (
+            bound,
+            _FUNCTIONS[function],
+            _TYPES[type] if type else 0,
+            word,
+            text,
+            _UNTIL[until],
+        )
         self.code.instructions.append((_OPS[op], _COSTS[op], inputs, made, *index, *details))
         self.code.parts.append(self._part)
         return first

@@ -15,15 +15,17 @@ ROW = 4  # to make it, or to test or compute a number
 LOOKUP = 10  # to find its key in an index
 EMIT = 30  # to stage it in the head, and to commit it
 INTERN = 40  # to build a record or a symbol, and to find its code
+TABULATE = 100  # to sort it into an aggregate's table, or to find a stretch there
 HOST_CALL = 1500  # to call a Python function on arguments that it has not seen
 
 # The same for the kernel's instructions, by which it counts work. Those not listed are negligible.
 INSTRUCTIONS = {
-    **dict.fromkeys(["each", "range", "call", "member", "non_member", "in_range"], ROW),
+    **dict.fromkeys(["each", "range", "call", "member", "non_member", "in_range", "distinct"], ROW),
     **dict.fromkeys(["scan_delta", "scan", "lookup", "lookup_or_empty", "image", "unpack"], LOOKUP),
     **dict.fromkeys(["intersect", "subtract", "aggregate"], 2 * LOOKUP),
     **dict.fromkeys(["pack", "find_pack", "match", "host_call"], INTERN),
     "emit": EMIT,
+    "fold_between": TABULATE,
 }
 
 # Nanoseconds for one tuple of a relation.
@@ -40,6 +42,7 @@ PASSING = {"=": 0.2, "!=": 0.9}
 PASSING_OTHER_TESTS = 0.5
 PASSING_NEGATION = 0.8
 LEAST_SELECTIVITY = 0.01  # columns are seldom as independent as the estimates assume
+TRIES_PER_WITNESS = 2  # times what an even spread of witnesses would need
 BAND_EXPONENT = 1 / 3  # two bounds leave this power of a set's members
 
 # Guesses at what cannot be seen yet.

@@ -7,24 +7,24 @@ has the parts
     q(x, r)       gives x, r
     s(z)          gives z
     r = [y, k]    gives y, k from r; gives r from y, k
-    z < y + k     bounds z from y, k
+    z < y + k     bounds z; bounds y; bounds k
 
 Each variable is one bit, so that a set of variables is an int. So is a set of parts.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 from hornbeam.plan.algebra import Query
+from hornbeam.plan.joins.bounds import Bound, implied, paths_in, solved
 from hornbeam.plan.set_columns import is_exclusion
 from hornbeam.syntax import ast
 from hornbeam.syntax.ast import Primitive
 from hornbeam.syntax.operators import TALLIES
 
 CONSTANT = 1  # stands for every constant, and is always known. A wildcard is 0.
-_INTEGERS = (Primitive.NUMBER, Primitive.UNSIGNED)
-_NUMERIC = (*_INTEGERS, Primitive.FLOAT)
-_CONVERSIONS = {Primitive.NUMBER: "to_number", Primitive.UNSIGNED: "to_unsigned"}
+_NUMERIC = (Primitive.NUMBER, Primitive.UNSIGNED, Primitive.FLOAT)
+_TOTAL = {"+", "-", "*", "negate", "min", "max"}  # functions that have a value for any arguments
 
 
 class Read(NamedTuple):
@@ -53,6 +53,20 @@ class Body(NamedTuple):
     parts: int
     results: int  # the variables that are needed at the end
     bound_results: int  # those of them that cannot stay sets
+    bounds: Mapping[int, list[Bound]]  # by variable
+    extreme: int = 0  # the variable of which only the least or the greatest value matters
+
+
+class Tabulation(NamedTuple):
+    """An aggregate's body without the bounds on one variable, the `position`.
+
+    Its results are kept by position, once for each `group`, and serve any such bounds.
+    """
+
+    body: Body
+    group: int
+    position: int
+    bounds: list[Bound]
 
 
 class Constraint(NamedTuple):
@@ -62,14 +76,7 @@ class Constraint(NamedTuple):
     calls_host: bool
     is_exclusion: bool
     inner: Body | None  # if its right side is an aggregate
-
-
-class Bound(NamedTuple):
-    """A constraint keeps a variable at or above `term`, or else at or below it."""
-
-    is_lower: bool
-    term: ast.Term
-    needs: int
+    tabulation: Tabulation | None
 
 
 Part: TypeAlias = Read | Constraint
@@ -81,17 +88,17 @@ class LogicalForm(NamedTuple):
     parts: list[Part]  # the query's joins come first, in their order
     body: Body
     head: tuple[int, ...]  # as `Read.columns`
-    bounds: dict[int, list[Bound]]  # by variable
 
     def named(self, variables: int) -> str:
         return ", ".join(self.variables[bit].name for bit in bits_of(variables & ~CONSTANT))
 
     def __str__(self) -> str:
         return "\n".join(
-            f"{literal_of(p)}  {'; '.join(self._roles(p))}".strip() for p in self.parts
+            f"{literal_of(part)}  {'; '.join(self._roles(number, part))}".strip()
+            for number, part in enumerate(self.parts)
         )
 
-    def _roles(self, part: Part) -> Iterator[str]:
+    def _roles(self, number: int, part: Part) -> Iterator[str]:
         if isinstance(part, Read):
             if part.uses:
                 yield f"{'needs' if part.atom.negated else 'gives'} {self.named(part.uses)}"
@@ -100,9 +107,11 @@ class LogicalForm(NamedTuple):
             yield f"gives {self.named(way.gives)}" + f" from {self.named(way.needs)}" * (
                 way.needs != 0
             )
-        sides = part.comparison.left, part.comparison.right
-        for variable, bounds in self.bounds.items():
-            if self.variables[variable] in sides and any(each.term in sides for each in bounds):
+        inner = (each.inner for each in self.parts if isinstance(each, Constraint) and each.inner)
+        for variable, bounds in (
+            item for body in (self.body, *inner) for item in body.bounds.items()
+        ):
+            if any(bound.part == number for bound in bounds):
                 yield f"bounds {self.named(variable)}"
 
 
@@ -120,8 +129,8 @@ def logical_form(query: Query) -> LogicalForm:
     builder = _Builder(query)
     head = builder.read(query.head)
     parts = builder.add((*query.joins, *query.antijoins, *query.conditions))
-    variables, body = builder.variables, Body(parts, head.uses, head.uses)
-    return LogicalForm(query, variables, builder.parts, body, head.columns, builder.bounds)
+    body = Body(parts, head.uses, head.uses, builder.bounds)
+    return LogicalForm(query, builder.variables, builder.parts, body, head.columns)
 
 
 def calls_host(*terms: ast.Term | ast.Literal) -> bool:
@@ -133,7 +142,7 @@ class _Builder:
     def __init__(self, query: Query) -> None:
         self.variables: dict[int, ast.Variable] = {}
         self.parts: list[Part] = []
-        self.bounds: dict[int, list[Bound]] = {}
+        self.bounds: dict[int, list[Bound]] = {}  # of the body that is being added
         self._bits: dict[str, int] = {}
         # A solved equation gives values that no atom has vouched for, on which a functor may raise.
         self._has_hosts = bool(query.conditions) and calls_host(*query.conditions)
@@ -171,16 +180,30 @@ class _Builder:
         sides = [(left, self._mask([left])), (right, self._mask([right]))]
         has_host = self._has_hosts and calls_host(comparison)
         ways: list[Way] = []
-        for (one, own), (other, needs) in (sides, sides[::-1]):
-            if operator == "=":
-                ways += self._ways(one, own, other, needs)
-            # A bound is computed once more than the program says, which a functor would notice.
-            elif operator[0] in "<>" and not has_host and _is_number(one) and not own & needs:
-                is_lower = (operator[0] == ">") == (one is left)
-                self.bounds.setdefault(own, []).append(Bound(is_lower, other, needs))
-        inner = self._aggregate(right) if isinstance(right, ast.Aggregate) else None
-        uses = sides[0][1] | sides[1][1]
-        return Constraint(comparison, uses, tuple(ways), has_host, is_exclusion(comparison), inner)
+        if operator == "=":
+            ways = [*self._ways(*sides[0], *sides[1]), *self._ways(*sides[1], *sides[0])]
+        # A bound is computed once more than the program says, which a functor would notice.
+        elif operator[0] in "<>" and not has_host and left.type in _NUMERIC:
+            self._add_bounds(*((left, right) if operator[0] == "<" else (right, left)), operator)
+        inner, tabulation = self._aggregate(right) if type(right) is ast.Aggregate else (None, None)
+        uses, excludes = sides[0][1] | sides[1][1], is_exclusion(comparison)
+        return Constraint(comparison, uses, tuple(ways), has_host, excludes, inner, tabulation)
+
+    def _add_bounds(self, smaller: ast.Term, larger: ast.Term, operator: str) -> None:
+        for low, high in implied(smaller, larger):
+            uses = [self._uses(each) for each in ast.variables(low, high)]
+            is_whole = low is smaller and high is larger
+            for side, limit in ((low, high), (high, low)):
+                for variable, path in paths_in(side):
+                    if uses.count(bit := self._uses(variable)) > 1:
+                        continue
+                    is_lower = (side is high) != sum(step.reverses for step in path) % 2
+                    is_exact = is_whole and not (path and variable.type == Primitive.FLOAT)
+                    needs, is_strict = sum(set(uses)) & ~bit, "=" not in operator
+                    bound = Bound(
+                        len(self.parts), needs, is_lower, is_strict, is_exact, path, limit
+                    )
+                    self.bounds.setdefault(bit, []).append(bound)
 
     def _ways(self, one: ast.Term, own: int, other: ast.Term, needs: int) -> Iterator[Way]:
         if isinstance(one, ast.Variable):
@@ -188,36 +211,54 @@ class _Builder:
                 yield Way(own, needs, one, other, unpacks=True)
             if not own & needs:
                 yield Way(needs, own, one, other)
-        elif not self._has_hosts:
-            for variable, value in _solutions(one, other):
+        elif not self._has_hosts and one.type != Primitive.FLOAT:
+            for variable, path in paths_in(one):
+                value = solved(path, other)
                 if not (gives := self._uses(variable)) & (needs := self._mask([value])):
                     yield Way(needs, gives, variable, value)
 
-    def _aggregate(self, aggregate: ast.Aggregate) -> Body:
-        outer_hosts, self._has_hosts = self._has_hosts, calls_host(*aggregate.body)
+    def _aggregate(self, aggregate: ast.Aggregate) -> tuple[Body, Tabulation | None]:
+        outside = self._has_hosts, self.bounds
+        self._has_hosts, self.bounds = calls_host(*aggregate.body), {}
         parts, target = self.add(aggregate.body), self._mask([aggregate.target])
-        self._has_hosts = outer_hosts
         # A count or a sum needs every one of its variables, since each binding counts.
-        counted = ast.variables(*aggregate.body) if aggregate.function in TALLIES else ()
-        return Body(parts, target | self._mask(counted), target)
+        is_tally = aggregate.function in TALLIES
+        counted = self._mask(ast.variables(*aggregate.body)) if is_tally else 0
+        is_ordered = aggregate.function in ("min", "max") and aggregate.target.type in _NUMERIC
+        body = Body(parts, target | counted, target, self.bounds, target * is_ordered)
+        tabulation = None if self._has_hosts else self._tabulation(aggregate, body)
+        self._has_hosts, self.bounds = outside
+        return body, tabulation
 
+    def _tabulation(self, aggregate: ast.Aggregate, body: Body) -> Tabulation | None:
+        """Find the variable whose bounds are all that depends on some of the outer variables."""
+        picks = aggregate.function in ("min", "max")
+        if not (picks or aggregate.function in ("count", "sum")):
+            return None
+        if not picks and aggregate.target.type == Primitive.FLOAT:
+            return None  # the rounding would depend on the grouping of the terms
+        outer, best = self._mask(aggregate.outer), None
+        for position, bounds in body.bounds.items():
+            apart = [each for each in bounds if each.is_exact and self._is_given(each, outer)]
+            parts, group = body.parts & ~sum(1 << each.part for each in apart), body.bound_results
+            for bit in bits_of(parts):
+                group |= self.parts[bit.bit_length() - 1].uses
+            group &= outer
+            if (
+                not position & outer
+                and group.bit_count() < (best.group if best else outer).bit_count()
+            ):
+                kept = {
+                    bit: [b for b in each if parts >> b.part & 1]
+                    for bit, each in body.bounds.items()
+                }
+                results = body.results & (group | ~outer) | position
+                rest = Body(parts, results, body.bound_results | position, kept)
+                best = Tabulation(rest, group, position, apart)
+        return best
 
-def _is_number(term: ast.Term) -> bool:
-    return isinstance(term, ast.Variable) and term.type in _NUMERIC
-
-
-def _solutions(term: ast.Term, value: ast.Term) -> Iterator[tuple[ast.Variable, ast.Term]]:
-    """Solve `term = value` for each variable that sums lead to. Integers wrap, so this is exact."""
-    if isinstance(term, ast.Variable):
-        yield term, value
-    if not isinstance(term, ast.Call) or term.type not in _INTEGERS:
-        return
-    match term.function, term.arguments:
-        case "+", (a, b):
-            yield from _solutions(a, ast.Call("-", (value, b), term.type))
-            yield from _solutions(b, ast.Call("-", (value, a), term.type))
-        case "-", (a, b):
-            yield from _solutions(a, ast.Call("+", (value, b), term.type))
-            yield from _solutions(b, ast.Call("-", (a, value), term.type))
-        case "to_number" | "to_unsigned", (a,) if a.type in _CONVERSIONS:
-            yield from _solutions(a, ast.Call(_CONVERSIONS[a.type], (value,), a.type))
+    def _is_given(self, bound: Bound, outer: int) -> bool:
+        """Say whether the bound has a value before the aggregate starts, whatever the row."""
+        terms = ast.subterms(literal_of(self.parts[bound.part]))
+        is_total = all(term.function in _TOTAL for term in terms if isinstance(term, ast.Call))
+        return is_total and not bound.needs & ~outer

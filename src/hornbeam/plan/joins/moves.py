@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hornbeam.plan.joins.logical import Constraint, LogicalForm, Read
+from hornbeam.plan.joins.logical import Body, Constraint, LogicalForm, Read
 from hornbeam.plan.joins.order import Move
 from hornbeam.plan.joins.pricing import Prefix, Pricing
 from hornbeam.plan.layouts import Layout
@@ -27,8 +27,8 @@ def moves_for(number: int, prefix: Prefix, pricing: Pricing) -> Iterator[Move]:
         yield from _reads(Move(number, "lookup", layout), part, prefix, pricing)
     if part.atom.relation in estimates.symmetric:
         yield from _reads(Move(number, "lookup", primary, way=1), part.mirrored(), prefix, pricing)
-    if pricing.form.bounds and not part.atom.negated:
-        yield from _seeks(number, part, prefix, pricing.form)
+    if pricing.body.bounds and not part.atom.negated:
+        yield from _seeks(number, part, prefix, pricing.body)
 
 
 def _layouts(read: Read, primary: Layout, prefix: Prefix, pricing: Pricing) -> list[Layout]:
@@ -85,11 +85,11 @@ def _image_position(lookup: Move, read: Read, prefix: Prefix, pricing: Pricing) 
     return ()
 
 
-def _seeks(number: int, read: Read, prefix: Prefix, form: LogicalForm) -> Iterator[Move]:
+def _seeks(number: int, read: Read, prefix: Prefix, body: Body) -> Iterator[Move]:
     given = tuple([c for c, bit in enumerate(read.columns) if bit & prefix.known])
     unknown = read.uses & ~prefix.known
     for column, bit in enumerate(read.columns):
-        bounds = form.bounds.get(bit, ()) if bit & unknown and bit != unknown else ()
+        bounds = body.bounds.get(bit, ()) if bit & unknown and bit != unknown else ()
         if any(not bound.needs & ~prefix.known for bound in bounds):
             yield Move(number, "seek", Layout(given, column))
 

@@ -17,6 +17,7 @@ Manner: TypeAlias = Literal[
     "exclude",  # take one member out of the held variable `way`
     "define",  # use one of the constraint's ways
     "finish",  # hand the rows to the head, or to the aggregate
+    "tabulate",  # the same for an aggregate's `Tabulation`
 ]
 NO_LAYOUT = Layout((), 0)
 
@@ -44,7 +45,7 @@ class Order(NamedTuple):
         named = self.form.named
         for move in moves:
             yield from (f"expand: {named(variable)}" for variable in move.expanded)
-            if move.manner == "finish":
+            if move.part < 0:
                 return
             part, held = self.form.parts[move.part], 0
             if isinstance(part, Read):

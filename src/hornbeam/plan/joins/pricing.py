@@ -1,6 +1,7 @@
 """Estimates the rows, the held sets and the cost that each move leads to."""
 
 from collections.abc import Callable, Mapping, Sequence
+from math import prod
 from typing import NamedTuple, TypeAlias
 
 from hornbeam.plan.joins import costs
@@ -30,6 +31,14 @@ class Effect(NamedTuple):
     held: int  # the variable whose set it made or narrowed, if any
 
 
+class Search(NamedTuple):
+    """The moves since a prefix, while they may yet prove to be a search for one witness."""
+
+    rows: float  # of that prefix, as is the cost
+    cost: float
+    changes: int  # the variables that the moves have bound, held or narrowed
+
+
 class Prefix(NamedTuple):
     """The start of an order. Its mappings are never changed."""
 
@@ -41,6 +50,7 @@ class Prefix(NamedTuple):
     cost: float
     moves: tuple[Move, ...] = ()
     effects: tuple[Effect, ...] = ()
+    search: Search | None = None
 
 
 class _Outcome(NamedTuple):
@@ -80,6 +90,9 @@ class Pricing:
             for number, part in enumerate(form.parts)
             if isinstance(part, Constraint) and not (part.inner or part.calls_host)
         ]
+        self._banded = 0  # the variables that have bounds on both sides
+        for variable, bounds in self.body.bounds.items():
+            self._banded |= variable * (len({each.is_lower for each in bounds}) == 2)
         self._used_by: dict[int, int] = {}
         self._folds: dict[tuple[int, int], tuple[Prefix, float]] = {}
 
@@ -116,7 +129,8 @@ class Pricing:
         return self.finished(prefix)
 
     def finished(self, prefix: Prefix) -> Prefix:
-        prefix = self._expand(prefix, expanded := self._to_expand(prefix, self._bound_results, 0))
+        expanded = self._to_expand(prefix, self._bound_results, 0, 0)
+        prefix = _at_first_witness(self._expand(prefix, expanded))
         cost = float(ROW)
         if self.body is self.form.body:
             cost = costs.EMIT + self._set_cost(self.carried, prefix)
@@ -126,6 +140,7 @@ class Pricing:
     def after(self, prefix: Prefix, move: Move, is_replay: bool = False) -> Prefix:
         number, manner, layout, positions, way, expanded, inner = move
         part, effects, consumed = self.form.parts[number], prefix.effects, 0
+        left = prefix.left if manner == "seek" else prefix.left & ~(1 << number)
         if isinstance(part, Read):
             part = part.mirrored() if way else part
             keys = [part.columns[column] for column in layout.keys]
@@ -133,7 +148,7 @@ class Pricing:
             operands = part.columns[layout.value] if len(layout.keys) in positions else 0
             for bit in keys:
                 operands |= bit
-            expanded = expanded if is_replay else self._to_expand(prefix, operands, consumed)
+            expanded = expanded if is_replay else self._to_expand(prefix, operands, consumed, left)
             prefix = self._expand(prefix, expanded)
             outcome = self._read(part, move, prefix)
         else:
@@ -141,11 +156,13 @@ class Pricing:
             is_value = manner == "define" and not part.ways[way].unpacks
             consumed = part.ways[way].gives if is_value else 0
             kept = way if manner == "exclude" else consumed
-            expanded = expanded if is_replay else self._to_expand(prefix, part.uses & ~kept, kept)
+            expanded = (
+                expanded if is_replay else self._to_expand(prefix, part.uses & ~kept, kept, left)
+            )
             prefix = self._expand(prefix, expanded)
             outcome = self._constraint(part, move, prefix)
             if part.inner:
-                folded, cost = self._fold(part.inner, move, prefix)
+                folded, cost = self._fold(part, move, prefix)
                 inner, effects = folded.moves, effects + folded.effects
                 outcome = outcome._replace(cost=outcome.cost + cost)
 
@@ -158,49 +175,68 @@ class Pricing:
             effects = (*effects, effect)
             if factor := self._corrections.get(key):
                 rate, size = _corrected(rate, size, factor, move, variable & ~prefix.known)
-        left = prefix.left if manner == "seek" else prefix.left & ~(1 << number)
         needed = self.needed(left) & ~consumed
         held = {bit: each for bit, each in prefix.held.items() if bit & needed}
         if variable & needed:
             held[variable] = size
-        return Prefix(
+        known, search = prefix.known | (variable if manner == "seek" else part.uses), prefix.search
+        if search or manner == "scan":
+            rows, spent, changes = search or (prefix.rows, prefix.cost, 0)
+            changed = known & ~prefix.known | variable | consumed
+            is_over = changed & self.body.results or manner == "delta"
+            search = None if is_over else Search(rows, spent + fixed_cost, changes | changed)
+        prefix = Prefix(
             left,
-            prefix.known | (variable if manner == "seek" else part.uses),
+            known,
             held,
             {**prefix.domains, **domains} if domains else prefix.domains,
             min(prefix.rows * rate, MOST_ROWS),
             prefix.cost + prefix.rows * (cost + ROW * rate * (rate > 1)) + fixed_cost,
             (*prefix.moves, Move(number, manner, layout, positions, way, expanded, inner)),
             effects,
+            search,
         )
+        return _at_first_witness(prefix) if search and not search.changes & needed else prefix
 
-    def _to_expand(self, prefix: Prefix, operands: int, kept: int) -> tuple[int, ...]:
+    def _to_expand(self, prefix: Prefix, operands: int, kept: int, left: int) -> tuple[int, ...]:
         held = prefix.held
         if not (sets := [bit for bit in held if bit & operands]):
             return ()
         # A bound can skip members only if its own variables are bound first.
-        for variable in sets if self.form.bounds else ():
-            for bound in self.form.bounds.get(variable, ()):
+        for variable in sets if self.body.bounds else ():
+            for bound in self.body.bounds.get(variable, ()):
                 if not bound.needs & ~prefix.known:
                     smaller = (b for b in held if b & bound.needs and held[b] <= held[variable])
                     sets += [bit for bit in smaller if bit != kept and bit not in sets]
-        return tuple(sorted(sets, key=held.__getitem__))
+        sets.sort(key=held.__getitem__)
+        if len(sets) > 1 and not self._banded & sum(sets):
+            needed = self.needed(left)  # the others come last, as one witness of them is enough
+            sets.sort(key=lambda variable: not variable & needed)
+        return tuple(sets)
 
     def _expand(self, prefix: Prefix, variables: tuple[int, ...]) -> Prefix:
         if not variables:
             return prefix
-        left, known, sizes, domains, rows, cost, moves, effects = prefix
+        left, known, sizes, domains, rows, cost, moves, effects, search = prefix
         held = dict(sizes)
         for variable in variables:
+            if variable & self.body.results:
+                search = Search(rows, cost, variable) if variable == self.body.extreme else None
+            else:
+                search = (
+                    search._replace(changes=search.changes | variable)
+                    if search
+                    else Search(rows, cost, variable)
+                )
             bound_variables = known & ~sum(held)
             rows *= self._expansion(variable, held.pop(variable), bound_variables)
             cost += ROW * (rows := min(rows, MOST_ROWS))
-        return Prefix(left, known, held, domains, rows, cost, moves, effects)
+        return Prefix(left, known, held, domains, rows, cost, moves, effects, search)
 
     def _expansion(self, variable: int, size: float, given: int) -> float:
-        if not (bounds := self.form.bounds.get(variable)):
+        if not variable & self._banded:
             return size
-        ends = {bound.is_lower for bound in bounds if not bound.needs & ~given}
+        ends = {bound.is_lower for bound in self.body.bounds[variable] if not bound.needs & ~given}
         return float(size**costs.BAND_EXPONENT) if len(ends) == 2 else size
 
     def _read(self, read: Read, move: Move, prefix: Prefix) -> _Outcome:
@@ -287,26 +323,55 @@ class Pricing:
             rate = min(1, max(size / prefix.domains[way.gives], LEAST_SELECTIVITY))
         return _Outcome(rate, cost, domains={way.gives: max(values, rate)})
 
-    def _fold(self, body: Body, move: Move, prefix: Prefix) -> tuple[Prefix, float]:
+    def _fold(self, part: Constraint, move: Move, prefix: Prefix) -> tuple[Prefix, float]:
         """Return the order of an aggregate's body, and its cost for each row."""
-        rows = max(1, prefix.rows)
-        if (key := (move.part, int(rows).bit_length() // 4)) not in self._folds or move.inner:
-            inner = Pricing(
-                self.form, self.estimates, self._demand, self._corrections, self._complete, body
-            )
-            given = CONSTANT | self.form.parts[move.part].uses & prefix.known
-            start = Prefix(body.parts, given, {}, prefix.domains, rows, 0)
-            done = inner.replayed(start, move.inner) if move.inner else self._complete(start, inner)
-            if move.inner:
-                return done, done.cost / rows
-            self._folds[key] = done, done.cost / rows
+        if move.inner:
+            return self._folded(part, move.inner[-1].manner == "tabulate", move.inner, prefix)
+        if (key := (move.part, int(prefix.rows).bit_length() // 4)) not in self._folds:
+            options = (False, True) if part.tabulation else (False,)
+            priced = (self._folded(part, tabulates, (), prefix) for tabulates in options)
+            self._folds[key] = min(priced, key=lambda each: each[1])
         return self._folds[key]
+
+    def _folded(
+        self, part: Constraint, tabulates: bool, moves: Sequence[Move], prefix: Prefix
+    ) -> tuple[Prefix, float]:
+        table, rows = part.tabulation if tabulates else None, max(1, prefix.rows)
+        body, group = (table.body, table.group) if table else (part.inner, part.uses & prefix.known)
+        assert body
+        # The kernel keeps a group's result until a relation that it reads grows.
+        groups = prod(prefix.domains[bit] for bit in bits_of(group))
+        reads = ast.Rule(self.form.query.head, (part.comparison,)).dependencies
+        if any(atom.relation in self.estimates.growing for atom in reads):
+            groups *= self._demand.visits
+        inner = Pricing(
+            self.form, self.estimates, self._demand, self._corrections, self._complete, body
+        )
+        start = Prefix(body.parts, CONSTANT | group, {}, prefix.domains, min(rows, groups), 0)
+        done = inner.replayed(start, moves) if moves else self._complete(start, inner)
+        if not table:
+            return done, done.cost / rows + 2 * LOOKUP
+        moves = (*done.moves[:-1], done.moves[-1]._replace(manner="tabulate"))
+        return done._replace(moves=moves), (
+            done.cost + costs.TABULATE * done.rows
+        ) / rows + costs.TABULATE
 
     def _set_cost(self, variable: int, prefix: Prefix) -> float:
         return costs.set_operation(prefix.held.get(variable, 1), prefix.domains.get(variable, 1))
 
 
 _INTERNED = (ast.Primitive.SYMBOL, ast.Primitive.RECORD)
+
+
+def _at_first_witness(prefix: Prefix) -> Prefix:
+    """End the search. Where a row has many witnesses, it visits only the first few."""
+    if not prefix.search:
+        return prefix
+    rows, cost, _ = prefix.search
+    share = min(1, costs.TRIES_PER_WITNESS * rows / prefix.rows) if prefix.rows else 1
+    return prefix._replace(
+        rows=min(rows, prefix.rows), cost=cost + share * (prefix.cost - cost), search=None
+    )
 
 
 def _corrected(

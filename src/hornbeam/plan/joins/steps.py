@@ -6,14 +6,18 @@ such as `h#2`; a step that makes one drops the rows in which it is empty.
 """
 
 from dataclasses import field
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from hornbeam.frozen import frozen
 from hornbeam.plan.algebra import Query
+from hornbeam.plan.joins.bounds import Interval
 from hornbeam.plan.layouts import Access
 from hornbeam.syntax import ast
 
 NO_PART = -1
+
+# When a loop within an aggregate or an `Exists` may end early; see `Until` in kernel/joins/step.h.
+Until: TypeAlias = Literal["end", "witness", "least", "greatest"]
 
 
 @frozen
@@ -31,6 +35,11 @@ class Scan(Counted):
     access: Access
     bound: tuple[int, ...]
     is_delta: bool = False
+    until: Until = "end"
+
+    @property
+    def skips_columns(self) -> bool:
+        return ast.Wildcard in map(type, self.access.keys)
 
     def __str__(self) -> str:
         terms = [*self.access.keys, self.access.value]
@@ -66,16 +75,16 @@ class Image(Counted):
 
 @frozen
 class Each(Counted):
-    """Members below `low` or above `high` may be skipped. Tests that follow decide on the rest."""
+    """Members beyond the bounds may be skipped. Tests that follow decide on the rest."""
 
     variable: ast.Variable
     members: str
-    low: ast.Term | None = None
-    high: ast.Term | None = None
+    bounds: tuple[Interval, ...] = ()
+    until: Until = "end"
 
     def __str__(self) -> str:
-        ends = f" from {self.low}" * bool(self.low) + f" to {self.high}" * bool(self.high)
-        return f"for {self.variable} in {self.members}{ends}"
+        order = f", {self.until} first" * (self.until in ("least", "greatest"))
+        return " ".join(map(str, ("for", self.variable, "in", self.members, *self.bounds))) + order
 
 
 @frozen
@@ -143,19 +152,48 @@ class Unpack(Counted):
 
 @frozen
 class Fold(Counted):
-    """Run `steps` for each row. Each result counts once for every choice from the `held` sets."""
+    """Run `steps` for each `group`. A result counts once for every choice from the `held` sets.
+
+    With a `position`, the results are kept by its value, and each row takes those within `bounds`.
+    """
 
     variable: str
     aggregate: ast.Aggregate
     steps: tuple["Step", ...]
     held: tuple[str, ...]
+    group: str
+    position: ast.Variable | None = None
+    bounds: tuple[Interval, ...] = ()
 
     def __str__(self) -> str:
         what = " × ".join([str(self.aggregate.target), *(f"|{members}|" for members in self.held)])
+        if self.position:
+            what += " ".join(map(str, (" at", self.position, *self.bounds)))
+        body, reuse = "; ".join(map(str, self.steps)), f" for each {self.group}" * bool(self.group)
         return (
-            f"{self.variable} = {self.aggregate.function} of {what} "
-            f"over {{ {'; '.join(map(str, self.steps))} }}"
+            f"{self.variable} = {self.aggregate.function} of {what} over {{ {body} }}, once{reuse}"
         )
+
+
+@frozen
+class Exists(Counted):
+    """Keep the rows that get through `steps` at least once."""
+
+    steps: tuple["Step", ...]
+
+    def __str__(self) -> str:
+        return f"if any {{ {'; '.join(map(str, self.steps))} }}"
+
+
+@frozen
+class Distinct(Counted):
+    """Rows that repeat a key may be dropped; or with a set, the members that the key has had."""
+
+    key: tuple[ast.Variable, ...]
+    members: str
+
+    def __str__(self) -> str:
+        return f"skip repeats of ({', '.join(filter(None, (*map(str, self.key), self.members)))})"
 
 
 @frozen
@@ -168,7 +206,20 @@ class Emit(Counted):
 
 
 Step: TypeAlias = (
-    Scan | Lookup | Image | Each | Combine | Single | Member | Compute | Test | Unpack | Fold | Emit
+    Scan
+    | Lookup
+    | Image
+    | Each
+    | Combine
+    | Single
+    | Member
+    | Compute
+    | Test
+    | Unpack
+    | Fold
+    | Exists
+    | Distinct
+    | Emit
 )
 
 

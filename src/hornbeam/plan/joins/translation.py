@@ -1,48 +1,74 @@
 """Spells an order out as steps."""
 
+from collections.abc import Iterable
+from itertools import count
+
 from hornbeam.plan.joins import steps
 from hornbeam.plan.joins.logical import CONSTANT, Body, Constraint, LogicalForm, Read
 from hornbeam.plan.joins.order import Move, Order
+from hornbeam.plan.joins.shortcuts import Event, with_shortcuts
 from hornbeam.plan.layouts import Access, Layout
 from hornbeam.syntax import ast
 
 
 def steps_of(order: Order, head: Layout) -> steps.Join:
     form = order.form
-    translation = _Translation(form, order.moves, CONSTANT)
+    translation = _Translation(form, form.body, order.moves, CONSTANT)
+    joined = tuple(with_shortcuts(translation.events, form.body.results, form))
     access = Access(form.query.head, head)
     members = translation.sets.get(form.head[head.value]) or translation.single(access.value)
-    return steps.Join(form.query, (*translation.steps, steps.Emit(access, members)))
+    return steps.Join(form.query, (*joined, *translation.steps, steps.Emit(access, members)))
 
 
 class _Translation:
-    def __init__(self, form: LogicalForm, moves: tuple[Move, ...], known: int) -> None:
-        self.steps: list[steps.Step] = []
+    """`extreme` says in which order an aggregate wants the members of `body.extreme`."""
+
+    def __init__(
+        self,
+        form: LogicalForm,
+        body: Body,
+        moves: tuple[Move, ...],
+        known: int,
+        extreme: steps.Until = "end",
+        prefix: str = "",
+    ) -> None:
+        self.events: list[Event] = []
+        self.steps: list[steps.Step] = []  # since the last event
         self.sets: dict[int, str] = {}  # of the held variables
-        self._form, self._known = form, known
+        self._form, self._body, self._known, self._extreme = form, body, known, extreme
+        self._set_names = (f"#{prefix}{number}" for number in count())
         for move in moves:
             for variable in move.expanded:
+                sets = dict(self.sets)
                 self._expand(variable)
-            if move.manner == "finish":
+                self._end_event(variable, self._known, sets)
+            if move.part < 0:
                 return
-            part = form.parts[move.part]
+            part, known, sets = form.parts[move.part], self._known, dict(self.sets)
             if isinstance(part, Read):
                 self._read(part.mirrored() if move.way else part, move)
             else:
                 self._constraint(part, move)
                 self._known |= part.uses
+            self._end_event(part.uses, known, sets)
+
+    def _end_event(self, uses: int, known: int, sets: dict[int, str]) -> None:
+        changes = self._known & ~known
+        for variable, members in sets.items():
+            changes |= variable * (self.sets.get(variable) != members)
+        self.events.append(Event(self.steps, uses, changes, known, sets))
+        self.steps = []
 
     def single(self, term: ast.Term) -> str:
         self.steps.append(steps.Single(members := self._set_name(term), term))
         return members
 
     def _expand(self, variable: int) -> None:
-        members, ends = self.sets.pop(variable), {}
-        for bound in reversed(self._form.bounds.get(variable, ())):
-            if not bound.needs & ~(self._known & ~sum(self.sets)):
-                ends[bound.is_lower] = bound.term
-        each = steps.Each(self._form.variables[variable], members, ends.get(True), ends.get(False))
-        self.steps.append(each)
+        members, given = self.sets.pop(variable), self._known & ~sum(self.sets)
+        bounds = (each for each in self._body.bounds.get(variable, ()) if not each.needs & ~given)
+        until = self._extreme if variable == self._body.extreme else "end"
+        intervals = tuple([each.interval() for each in bounds])
+        self.steps.append(steps.Each(self._form.variables[variable], members, intervals, until))
 
     def _read(self, read: Read, move: Move) -> None:
         access, manner, (keys, value) = Access(read.atom, move.layout), move.manner, move.layout
@@ -112,12 +138,30 @@ class _Translation:
     def _fold(self, result: ast.Variable, part: Constraint, body: Body, move: Move) -> None:
         aggregate = part.comparison.right
         assert isinstance(aggregate, ast.Aggregate)
-        given = CONSTANT | part.uses & self._known & ~sum(self.sets)
-        inner = _Translation(self._form, move.inner, given)
-        held = tuple(members for bit, members in inner.sets.items() if bit & body.results)
-        self.steps.append(
-            steps.Fold(result.name, aggregate, tuple(inner.steps), held, part=move.part)
+        table = part.tabulation if move.inner[-1].manner == "tabulate" else None
+        body, group = (
+            (table.body, table.group)
+            if table
+            else (body, part.uses & self._known & ~sum(self.sets))
         )
+        extreme: steps.Until = "least" if aggregate.function == "min" else "greatest"
+        inner = _Translation(
+            self._form, body, move.inner, CONSTANT | group, extreme, f"{move.part}."
+        )
+        joined: Iterable[steps.Step] = (step for event in inner.events for step in event.steps)
+        if aggregate.function in ("min", "max"):
+            joined = with_shortcuts(inner.events, body.results, self._form)
+        fold = steps.Fold(
+            result.name,
+            aggregate,
+            tuple(joined),
+            tuple(members for bit, members in inner.sets.items() if bit & body.results),
+            self._form.named(group),
+            self._form.variables[table.position] if table else None,
+            tuple(each.interval() for each in table.bounds) if table else (),
+            part=move.part,
+        )
+        self.steps.append(fold)
 
     def _set_name(self, term: ast.Term) -> str:
-        return f"{term.name if isinstance(term, ast.Variable) else ''}#{len(self.steps)}"
+        return (term.name if isinstance(term, ast.Variable) else "") + next(self._set_names)
