@@ -44,12 +44,13 @@ Step step_of(nb::handle instruction, const nb::list& hosts) {
             cost};
 }
 
-using Triggers = std::vector<std::tuple<std::string, std::string, std::vector<std::string>, int>>;
+using Triggers =
+    std::vector<std::tuple<std::string, std::string, std::vector<std::string>, int, bool>>;
 
 std::vector<Trigger> triggers_of(const Triggers& tuples) {
     std::vector<Trigger> triggers;
-    for (auto& [head, delta, required, phase] : tuples)
-        triggers.push_back({head, delta, required, phase});
+    for (auto& [head, delta, required, phase, is_same_rule] : tuples)
+        triggers.push_back({head, delta, required, phase, is_same_rule});
     return triggers;
 }
 
@@ -123,13 +124,16 @@ void bind_joins(nb::module_& module) {
                       std::vector<Edges>, Meter&>(),
              nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>())
         .def("start_from", &Fixpoint::start_from)
+        .def("limit_patience", &Fixpoint::limit_patience)
         .def("keep_history", &Fixpoint::keep_history)
         .def("run",
              [](Fixpoint& fixpoint, const Triggers& triggers, nb::handle python,
                 const std::map<std::string, size_t>& size_limits, Workers& workers) {
                  PythonPlanner planner(python);
                  nb::gil_scoped_release released;
-                 fixpoint.run(triggers_of(triggers), planner, size_limits, workers);
+                 constexpr const char* kEnds[] = {"fixed point", "size limit", "wasteful"};
+                 return kEnds[int(
+                     fixpoint.run(triggers_of(triggers), planner, size_limits, workers))];
              })
         .def_prop_ro("steps", &Fixpoint::steps);
 }

@@ -5,12 +5,6 @@
 
 namespace hornbeam {
 
-// A word whose unsigned order is that of the values. Symbols and records go by their codes.
-inline Word rank_of(Word word, Type type) {
-    constexpr Word kSignBit = Word{1} << 63;
-    return type == Type::kFloat ? float_rank(word) : type == Type::kNumber ? word ^ kSignBit : word;
-}
-
 // The ranks from `first` to `last`, both included. It is never empty.
 struct Stretch {
     Word first = 0, last = ~Word{0};

@@ -3,6 +3,12 @@
 #include "support/bulk.h"
 
 namespace hornbeam {
+namespace {
+
+constexpr size_t kFreeVisits = 1 << 12;  // so few are never wasteful
+constexpr size_t kVisitsPerBestValue = 2, kVisitsPerWatchedKey = 64;
+
+}  // namespace
 
 void run_once(const std::vector<Trigger>& triggers, Planner& planner, Store& store, Meter& meter,
               Workers& workers) {
@@ -32,8 +38,8 @@ Fixpoint::Fixpoint(Store& store, const std::vector<std::string>& relations,
     }
 }
 
-void Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
-                   const std::map<std::string, size_t>& size_limits, Workers& workers) {
+Fixpoint::End Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
+                            const std::map<std::string, size_t>& size_limits, Workers& workers) {
     size_t phases = 1;
     for (const Trigger& trigger : triggers) phases = std::max<size_t>(phases, trigger.phase + 1);
     changed_.resize(phases);
@@ -41,19 +47,22 @@ void Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
     for (const Trigger& trigger : triggers) {
         Member& reader = members_[member_of_.at(&store_[trigger.delta])];
         Feed& feed = trigger.phase == Trigger::kSweep ? reader.sweep : reader.phases[trigger.phase];
+        Query* first_form = trigger.is_same_rule ? queries_.back().first_form : nullptr;
         feed.queries.push_back(&queries_.emplace_back(queries_.size(), trigger, store_));
+        if (first_form) queries_.back().first_form = first_form;
     }
     for (auto [relation, limit] : size_limits) {
         members_[member_of_.at(&store_[relation])].size_limit = limit;
-        is_at_limit_ |= store_[relation].size() >= limit;
+        if (store_[relation].size() >= limit) end_ = End::kSizeLimit;
     }
 
     start(workers);
     Executor executor(store_, planner, meter_, workers);
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
     auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
-    for (; !is_at_limit_ && (is_sweeping() || std::ranges::any_of(changed_, is_awaited));
-         ++steps_) {
+    for (; end_ == End::kFixedPoint; ++steps_) {
+        release_best();
+        if (!is_sweeping() && std::ranges::none_of(changed_, is_awaited)) break;
         if (is_sweeping()) {
             visit_next_rank(executor, workers);
             commit(executor, workers);
@@ -71,6 +80,43 @@ void Fixpoint::run(const std::vector<Trigger>& triggers, Planner& planner,
         member.history->commit(workers);
         member.history->close_staging();
     }
+    return end_;
+}
+
+void Fixpoint::limit_patience(const std::vector<std::string>& watched,
+                              const std::vector<std::string>& refusals) {
+    for (const std::string& name : watched)
+        members_[member_of_.at(&store_[name])].is_watched = true;
+    for (const std::string& name : refusals) refusals_.push_back(&store_[name]);
+}
+
+void Fixpoint::watch(Member& member, size_t visits) {
+    size_t allowed = kVisitsPerWatchedKey * member.relation->primary().rows();
+    if ((member.visits += visits) <= allowed) return;
+    member.is_watched = false;
+    if (end_ == End::kFixedPoint && std::ranges::none_of(refusals_, &Relation::size))
+        end_ = End::kWasteful;
+}
+
+// Returns whether it has taken the gains of a relation that keeps best values.
+bool Fixpoint::put_off(uint32_t index, Delta& gains, Workers& workers) {
+    Member& member = members_[index];
+    size_t allowed = workers.grain(kFreeVisits) + kVisitsPerBestValue * member.relation->size();
+    if (!best_first_ && (member.visits += gains.size()) > allowed) best_first_.emplace();
+    if (!best_first_ || member.phases[0].queries.empty()) return false;
+    ranks_.clear();
+    if (!best_first_->goes_by_value() && member.place) rank(member, gains, workers);
+    best_first_->add(index, *member.relation, gains, {ranks_.data(), ranks_.size()});
+    return true;
+}
+
+void Fixpoint::release_best() {
+    while (best_first_ && !best_first_->empty() && changed_[0].empty())
+        best_first_->take([&](uint32_t index, Gain gain) {
+            Feed& feed = members_[index].phases[0];
+            if (std::exchange(feed.commits, 1) == 0) changed_[0].push_back(index);
+            feed.delta.push_back(std::move(gain));
+        });
 }
 
 void Fixpoint::start(Workers& workers) {
@@ -110,31 +156,32 @@ void Fixpoint::note_time(const Member& member, const Delta& gains) {
     }
 }
 
-void Fixpoint::schedule(uint32_t index, Delta& gains, Workers& workers) {
+void Fixpoint::rank(const Member& member, const Delta& gains, Workers& workers) {
     if (!order_) order_.emplace(edges_, store_, workers);
-    const Member& member = members_[index];
     ranks_.clear();
     extend(ranks_, gains.size(), 4 * Index::kBatch, workers,
            [&](Rank* ranks, size_t begin, size_t end) {
                order_->rank(*member.relation, *member.place, {&gains[begin], end - begin},
                             ranks + begin);
            });
-    agenda_.add(index, gains, ranks_);
 }
 
 void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
     Member& member = members_[index];
     if (gains.empty()) return;
     if (member.history) note_time(member, gains);
-    is_at_limit_ |= member.relation->size() >= member.size_limit;
+    if (member.relation->size() >= member.size_limit) end_ = End::kSizeLimit;
+    if (member.is_watched) watch(member, gains.size());
     if (!seeds_) member.relation->drop_idle_indexes(workers);
+    if (member.relation->ranking && put_off(index, gains, workers)) return;
     size_t tuples = member.relation->size() - std::exchange(member.size, member.relation->size());
     bool is_swept = !member.sweep.queries.empty();
     bool is_ordered = is_swept && !agenda_.is_resting(gains.size(), tuples) &&
                       (order_ || needs_order(member, gains.size()));
     Feed* last = nullptr;  // it can have the gains themselves, and the others get copies
     auto hand_to = [&](Feed& feed, std::vector<uint32_t>& awaiting) {
-        if (feed.commits++ == 0) awaiting.push_back(index);
+        if (feed.commits++ == 0)
+            awaiting.push_back(index), feed.is_whole = !seeds_ && tuples == member.size;
         if (last) append_copies(last->delta, gains, workers);
         last = &feed;
     };
@@ -143,7 +190,8 @@ void Fixpoint::record(uint32_t index, Delta& gains, Workers& workers) {
         if (!member.phases[phase].queries.empty()) hand_to(member.phases[phase], changed_[phase]);
     if (is_ordered) {
         if (last) append_copies(last->delta, gains, workers);
-        schedule(index, gains, workers);
+        rank(member, gains, workers);
+        agenda_.add(index, gains, ranks_);
     } else {
         last ? append_moved(last->delta, gains, workers) : clear(gains, workers);
     }
@@ -182,10 +230,25 @@ void Fixpoint::run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor&
         Feed& feed = feed_of(members_[index]);
         if (std::exchange(feed.commits, 0) > 1 && members_[index].relation->has_large_sets())
             coalesce(feed.delta, workers);
-        for (Query* query : feed.queries) executor.add(*query, feed.delta);
+        if (!feed.is_whole) continue;
+        for (Query* query : feed.queries)
+            if (Query& rule = *query->first_form;
+                !rule.whole_form || feed.delta.size() < rule.whole_rows)
+                rule.whole_form = query, rule.whole_rows = feed.delta.size();
+    }
+    for (uint32_t index : members) {
+        Feed& feed = feed_of(members_[index]);
+        for (Query* query : feed.queries)
+            if (Query* whole = query->first_form->whole_form; !whole || whole == query)
+                executor.add(*query, feed.delta);
     }
     executor.run();
-    for (uint32_t index : members) clear(feed_of(members_[index]).delta, workers);
+    for (uint32_t index : members) {
+        Feed& feed = feed_of(members_[index]);
+        clear(feed.delta, workers);
+        if (std::exchange(feed.is_whole, false))
+            for (Query* query : feed.queries) query->first_form->whole_form = nullptr;
+    }
     members.clear();
 }
 

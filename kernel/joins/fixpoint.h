@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "joins/agenda.h"
+#include "joins/best_first.h"
 #include "joins/executor.h"
 
 namespace hornbeam {
@@ -23,6 +24,8 @@ void prepare(std::shared_ptr<const Pipeline> pipeline, Store& store, Workers& wo
 //
 // A round visits only the queries whose delta has tuples. It may come in phases, each of which sees
 // what those before it have committed.
+//
+// Relations that keep best values also start in rounds, and go best first if those prove wasteful.
 class Fixpoint {
 public:
     // `places` has, for each relation that sweeps read, the columns that name a node of the graph.
@@ -36,9 +39,15 @@ public:
     // Copies each new tuple to `history`, which has one more column: a time after its premises'.
     void keep_history(const std::string& relation, Relation& history);
 
-    // Ends at the fixed point, or after the round in which a relation reaches its size limit.
-    void run(const std::vector<Trigger>& triggers, Planner& planner,
-             const std::map<std::string, size_t>& size_limits, Workers& workers);
+    // Makes `run` give up if the rounds keep coming back to the keys of a `watched` relation,
+    // unless one of the `refusals` has a tuple by then.
+    void limit_patience(const std::vector<std::string>& watched,
+                        const std::vector<std::string>& refusals);
+
+    enum class End { kFixedPoint, kSizeLimit, kWasteful };
+    // A size limit ends it after the round in which a relation reaches that.
+    End run(const std::vector<Trigger>& triggers, Planner& planner,
+            const std::map<std::string, size_t>& size_limits, Workers& workers);
 
     size_t steps() const { return steps_; }  // rounds, and visits to a rank
 
@@ -46,7 +55,8 @@ private:
     struct Feed {
         std::vector<Query*> queries;  // those that read it
         Delta delta;
-        size_t commits = 0;  // since they last did
+        size_t commits = 0;     // since they last did
+        bool is_whole = false;  // the delta is all that the relation has
     };
     struct Member {
         Relation* relation;
@@ -55,6 +65,7 @@ private:
         size_t size = 0;  // as of its last commit
         size_t size_limit = ~size_t{0};
         size_t visits = 0, last_visits = 0;  // of sweeps to its keys, before there was an order
+        bool is_watched = false;
         Feed sweep;
         std::vector<Feed> phases;
     };
@@ -62,7 +73,10 @@ private:
     void note_time(const Member& member, const Delta& gains);
     void record(uint32_t member, Delta& gains, Workers& workers);
     bool needs_order(Member& member, size_t visits);
-    void schedule(uint32_t member, Delta& gains, Workers& workers);
+    void watch(Member& member, size_t visits);
+    void rank(const Member& member, const Delta& gains, Workers& workers);
+    bool put_off(uint32_t member, Delta& gains, Workers& workers);
+    void release_best();
     void visit_next_rank(Executor& executor, Workers& workers);
     void run_phase(size_t phase, Executor& executor, Workers& workers);
     void run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor& executor,
@@ -79,12 +93,14 @@ private:
     std::map<const Relation*, uint32_t> member_of_;
     std::deque<Query> queries_;
     Agenda agenda_;
+    std::optional<BestFirst> best_first_;  // once rounds have proved wasteful
+    std::vector<const Relation*> refusals_;
     std::vector<std::vector<uint32_t>> changed_;  // by phase, the members that await it
     std::vector<uint32_t> due_;                   // the members whose sweep has a delta
     Delta gains_;
     std::vector<Code> key_;
     Buffer<Rank> ranks_;
-    bool is_at_limit_ = false;
+    End end_ = End::kFixedPoint;  // anything else ends the loop
     size_t steps_ = 0;
 };
 

@@ -14,6 +14,7 @@ struct Trigger {
     std::string delta;                  // the relation whose new tuples it takes, if any
     std::vector<std::string> required;  // if one is empty, so is the result
     int phase;                          // of a round, or kSweep
+    bool is_same_rule;                  // as that of the trigger before it
 };
 
 // What one step has done. An expanding step counts only the rows that it has got to.
@@ -89,6 +90,11 @@ struct Query {
     Usage usage() const;
 
     const size_t number;
+    Query* first_form = this;  // of its rule
+    // Of a first form: one that has its whole relation as its delta in this round, and so does the
+    // work of them all.
+    Query* whole_form = nullptr;
+    size_t whole_rows = 0;
     Relation& head;
     std::vector<const Relation*> required;  // those not yet seen with a tuple; none loses any
     std::unique_ptr<BoundPipeline> plan;

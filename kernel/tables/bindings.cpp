@@ -31,6 +31,15 @@ Code largest_code(const Relation& relation, uint32_t column, Workers& workers) {
     return largest;
 }
 
+double largest_magnitude(Store& store, const Relation& relation, uint32_t column,
+                         Workers& workers) {
+    double largest = 0;
+    column_codes(relation, column, workers).for_each([&](Code code) {
+        largest = std::max(largest, magnitude(store.values.word(code), relation.types[column]));
+    });
+    return largest;
+}
+
 // The first pending row, from `row` on, whose number in the column is not below `size`.
 std::optional<size_t> first_outside(Store& store, Relation& relation, size_t row, uint32_t column,
                                     Word size) {
@@ -55,6 +64,8 @@ void bind_tables(nb::module_& module) {
         .def("__len__", &Relation::size)
         .def("pending", [](Relation& relation) { return relation.pending.values.size(); })
         .def_rw("is_equivalence", &Relation::is_equivalence)
+        .def_ro("largest_offered", &Relation::largest_offered)
+        .def_prop_ro("is_watched", [](Relation& relation) { return bool(relation.on_commit); })
         .def("has_index", has_index)
         .def("drop_indexes", drop_indexes, "workers"_a = nb::none(), WithoutGil())
         .def("clear", &Relation::clear, "workers"_a = nb::none(), WithoutGil())
@@ -86,6 +97,9 @@ void bind_tables(nb::module_& module) {
         .def("encode_record", [](Store& store, std::vector<Word> words,
                                  bool add) { return store.values.encode_record(words, add); })
         .def("forget_host_results", [](Store& store) { store.host_results.clear(); })
+        .def("keep_best", [](Store& store, Relation& relation,
+                             bool is_least) { relation.ranking = {&store.values, is_least}; })
+        .def("largest_magnitude", largest_magnitude, WithoutGil())
         .def("first_outside", first_outside, WithoutGil())
         .def("interned_numbers", [](Store& store) { return store.values.interned_words(); })
         .def("interned_symbols", [](Store& store) { return store.values.symbol_count(); })

@@ -144,6 +144,8 @@ size_t Relation::count_fresh(Workers& workers) {
 void Relation::commit(Delta& gains, Workers& workers) {
     if (is_equivalence) {
         commit_equivalences(gains, workers);
+    } else if (ranking) {
+        commit_best(gains, workers);
     } else {
         // A row that gains twice costs its readers twice, which matters only where sets are large.
         if (has_large_sets()) gather_staged(workers);
@@ -157,7 +159,7 @@ void Relation::commit(Delta& gains, Workers& workers) {
 }
 
 void Relation::commit(Workers& workers) {
-    if (!is_equivalence && !on_commit && secondary_.empty() && groups_.empty())
+    if (!is_equivalence && !ranking && !on_commit && secondary_.empty() && groups_.empty())
         return absorb_staged(nullptr, workers);
     Delta gains;
     commit(gains, workers);

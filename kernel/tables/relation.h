@@ -18,6 +18,19 @@ public:
     bool is_equivalence = false;  // while set, each commit adds all that closes it as one
     std::function<void(const Delta& gains)> on_commit;  // optional; see Timeline
 
+    // With a ranking, each key has one value, and a commit replaces it by a better one. The other
+    // indexes only grow, so they also hold the values that have been beaten.
+    struct Ranking {
+        const Values* values;
+        bool is_least;
+    };
+    std::optional<Ranking> ranking;
+    double largest_offered = 0;     // the magnitude of all the values that were staged under it
+    Word merit(Code value) const {  // less is better
+        Word rank = rank_of(ranking->values->word(value), types[layout.value]);
+        return ranking->is_least ? rank : ~rank;
+    }
+
     size_t size() const { return size_; }
     // If not, a row has gained less than twice on average, however the tuples came.
     bool has_large_sets() const { return size_ >= 2 * primary_.rows(); }
@@ -116,6 +129,7 @@ private:
     void note_rows(const Index& touched, Workers& workers);
     void note_key(const Code* key);
     void commit_equivalences(Delta& gains, Workers& workers);
+    void commit_best(Delta& gains, Workers& workers);
     void restore_primary();
     void absorb_staged(Delta* gains, Workers& workers);
     void gather_staged(Workers& workers);

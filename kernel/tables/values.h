@@ -23,6 +23,19 @@ inline Word word_of(double value) {
 // Orders floats by value, with NaN last.
 inline Word float_rank(Word word) { return word >> 63 ? ~word : word | Word{1} << 63; }
 
+// A word whose unsigned order is that of the values. Symbols and records go by their codes.
+inline Word rank_of(Word word, Type type) {
+    constexpr Word kSignBit = Word{1} << 63;
+    return type == Type::kFloat ? float_rank(word) : type == Type::kNumber ? word ^ kSignBit : word;
+}
+
+// The absolute value of a number. That of NaN is infinite.
+inline double magnitude(Word word, Type type) {
+    if (type != Type::kFloat) return type == Type::kNumber ? std::abs(double(int64_t(word))) : word;
+    double value = std::bit_cast<double>(word);
+    return std::isnan(value) ? std::numeric_limits<double>::infinity() : std::abs(value);
+}
+
 // While workers share it, they may read values by their codes, and call `find_all` and
 // `encode_all`.
 class Values {

@@ -140,7 +140,8 @@ class Profile:
         if not ranked:
             return None
         name = ranked[0].head.relation
-        size = self._tables[name].size if self._task.engine == "explicit" else 0
+        is_listed = self._task.engine == "explicit" and name in self._tables
+        size = self._tables[name].size if is_listed else 0
         growth = f"`{_as_declared(name)}`" + f", which had {size:,} tuples" * (size > 1)
         return Diagnostic(ranked[0].span, f"{message} while this rule was growing {growth}")
 

@@ -43,9 +43,15 @@ class _Carry(NamedTuple):
 
 
 def find_sweep(
-    queries: Sequence[Query], growing: Container[str], primary: Mapping[str, Layout]
+    queries: Sequence[Query],
+    growing: Container[str],
+    primary: Mapping[str, Layout],
+    may_compute: bool = False,
 ) -> Sweep:
-    carries = [carry for query in queries if (carry := _as_carry(query, growing, primary))]
+    """If the rules `may_compute` with what they carry, only the graph of the result is of use."""
+    carries = [
+        carry for each in queries if (carry := _as_carry(each, growing, primary, may_compute))
+    ]
     best = _sweep_led_by(carries)
     # The first rule that moves a set settles what a node is. Another choice may suit more rules.
     swept = set(best.queries)
@@ -88,13 +94,15 @@ def _sweep_led_by(carries: Sequence[_Carry]) -> Sweep:
 
 
 def _as_carry(
-    query: Query, growing: Container[str], primary: Mapping[str, Layout]
+    query: Query, growing: Container[str], primary: Mapping[str, Layout], may_compute: bool
 ) -> _Carry | None:
     recursive = [atom for atom in query.joins if atom.relation in growing]
     inner = ast.Rule(query.head, (*query.antijoins, *query.conditions)).dependencies
     if len(recursive) != 1 or any(atom.relation in growing for atom in inner):
         return None
     source, target = (Access(atom, primary[atom.relation]) for atom in (recursive[0], query.head))
+    if may_compute:
+        return _Carry(query, source, target)
     computed = (condition for condition in query.conditions if not is_exclusion(condition))
     carried = source.value
     if not isinstance(carried, ast.Variable) or carried != target.value:

@@ -29,7 +29,9 @@ from hornbeam.rewrite.building import (
 )
 from hornbeam.rewrite.join_lattices import join_lattices
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram
+from hornbeam.syntax.checked import CheckedProgram, Ranking
+
+_NUMERIC = (ast.Primitive.NUMBER, ast.Primitive.UNSIGNED, ast.Primitive.FLOAT)
 
 
 def select_tuples(program: CheckedProgram) -> CheckedProgram:
@@ -83,7 +85,41 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
                 _subsume(name, a, b, condition, changed)
             changed.add(atom(kept, x), atom(new, x), no(dead, x), phase=3)
     parts = {f"{n}@{part}": c for n, c in rivalry.items() for part in ("new", "kept", "dead")}
-    return replace(changed.done(), set_columns=parts)
+    rankings = {
+        name: ranking
+        for name in selective
+        if (ranking := _ranking(name, subsumptions.get(name, ()), program))
+    }
+    return replace(changed.done(), set_columns=parts, rankings=rankings)
+
+
+def _ranking(
+    name: str, subsumptions: Sequence[ast.Rule], program: CheckedProgram
+) -> Ranking | None:
+    """Recognise a `min` or `max` lattice, or a subsumption that does the same."""
+    types = program.schemas[name].types
+    match list(program.lattices.get(name, {}).items()), subsumptions:
+        case [(column, lattice)], _ if lattice.kind in ("min", "max") and types[column] in _NUMERIC:
+            key = tuple(c for c in range(len(types)) if c != column)
+            return Ranking(key, column, lattice.kind == "min")
+        case _, [
+            ast.Rule(body=(ast.Atom() as worse, ast.Atom() as better, ast.Comparison() as test))
+        ]:
+            pairs = list(zip(worse.arguments, better.arguments, strict=True))
+            key = tuple(c for c, (one, other) in enumerate(pairs) if one == other)
+            terms = {term for pair in pairs for term in pair if isinstance(term, ast.Variable)}
+            # Of rows with equal values, `<=` would keep the one that came first.
+            orders = ("<", ">", "<=", ">=") if len(key) + 1 == len(types) else ("<", ">")
+            if len(terms) + len(key) < 2 * len(types) or test.operator not in orders:
+                return None
+            for column, pair in enumerate(pairs):
+                if (
+                    column not in key
+                    and {test.left, test.right} == set(pair)
+                    and types[column] in _NUMERIC
+                ):
+                    return Ranking(key, column, (test.left == pair[1]) == (test.operator[0] == "<"))
+    return None
 
 
 def _subsume(

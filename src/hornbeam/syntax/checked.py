@@ -106,6 +106,14 @@ class LatticeColumn(NamedTuple):
     below: tuple[tuple[int, int], ...] = ()
 
 
+class Ranking(NamedTuple):
+    """Of the rows that agree in `key`, a relation keeps those with the best number in `column`."""
+
+    key: tuple[int, ...]
+    column: int
+    is_least: bool
+
+
 @dataclass(frozen=True, eq=False)
 class CheckedProgram:
     """Every term in `rules` has its type, and every rule is safe."""
@@ -128,6 +136,7 @@ class CheckedProgram:
     size_limits: Mapping[str, int] = field(default_factory=dict)
     pragmas: Mapping[str, str] = field(default_factory=dict)
     lattices: Mapping[str, Mapping[int, "LatticeColumn"]] = field(default_factory=dict)
+    rankings: Mapping[str, Ranking] = field(default_factory=dict)
     fixpoints: Mapping[str, str] = field(default_factory=dict)  # "least" or "greatest"
     functors: Mapping[str, tuple[Sequence[Kind], Kind]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()

@@ -1,19 +1,22 @@
 """Runs strata in the kernel, and keeps what later runs of the program can use again."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 
 from hornbeam import _kernel
 from hornbeam.engines.base import Run
+from hornbeam.engines.explicit.out_of_turn import solve_for_best_rows, solve_tentatively
 from hornbeam.engines.explicit.planner import Place, Planner
 from hornbeam.engines.explicit.plans import Helper, Plan
 from hornbeam.facts.tables import Tables
 from hornbeam.plan.algebra import Query
+from hornbeam.plan.best_rows import BestRows, best_rows
 from hornbeam.plan.joins.costs import Estimates, Statistics
 from hornbeam.plan.joins.splits import Split
 from hornbeam.plan.layouts import Layout
-from hornbeam.plan.schedule import Schedule, schedule
+from hornbeam.plan.schedule import Schedule, Turns, schedule
 from hornbeam.rewrite.close_equivalences import equivalences, with_classes_merged
 from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
 
@@ -33,63 +36,106 @@ class ExplicitEngine:
         self.splits = True
         self.has_news = False  # a plan or a budget has changed since this was last cleared
         self._size_limits = program.size_limits
-        self._equivalences = set(equivalences(program))
+        self._all_equivalences = set(equivalences(program))
+        self._equivalences = set(self._all_equivalences)
         # A size limit can stop a stratum before its equivalences are closed.
         for stratum in strata if self._size_limits else ():
             if not self._size_limits.keys().isdisjoint(stratum.relations):
                 self._equivalences -= stratum.members
-        self._schedules: dict[tuple[Stratum, bool], Schedule] = {}
+        self._rankings, self._schemas = program.rankings, program.schemas
+        self._choices = {f"{n}@kept" for n, each in program.declared.items() if each.choice_domains}
+        self._schedules: dict[tuple[Stratum, Turns, tuple[str, ...]], Schedule] = {}
+        self._best_rows: dict[Stratum, BestRows | None] = {}
 
     def solve(self, strata: Sequence[Stratum], tables: Tables, run: Run) -> None:
         """None of the strata may read another. So they can share their jobs and their rounds."""
-        in_rounds = bool(run.histories)
-        closed = [name for each in strata for name in self._closed_by_kernel(each, in_rounds)]
-        schedules = [self.schedule(stratum, in_rounds) for stratum in strata]
         before = len(tables)
         try:
-            for name in closed:
-                tables[name].relation.is_equivalence = True
-            started = perf_counter()
-            self._run_once(schedules, tables, run)
-            run.seconds.update(dict.fromkeys(strata, once := perf_counter() - started))
-            for group in self._loops(schedules):
-                started = perf_counter()
-                self._loop(group, tables, run)
-                seconds = once + perf_counter() - started
-                run.seconds.update(
-                    (s, seconds) for s, each in zip(strata, schedules, strict=True) if each in group
+            schedules = [
+                self.schedule(stratum, keeps_history=bool(run.histories))
+                for stratum in strata
+                if not (
+                    self._needs_rounds(stratum) and self._solve_out_of_turn(stratum, tables, run)
                 )
+            ]
+            with self.merging_classes(schedules, tables):
+                self._solve_together(schedules, tables, run)
             if len(tables) > before:
                 run.on_progress(list(tables)[before:])
         finally:
-            for name in closed:
-                tables[name].relation.is_equivalence = False
             for name in list(tables)[before:] if len(tables) > before else ():
                 tables.remove(name)
 
+    def _solve_together(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
+        started = perf_counter()
+        self.run_once(schedules, tables, run)
+        once = perf_counter() - started
+        run.seconds.update((each.stratum, once) for each in schedules)
+        for group in self._loops(schedules):
+            started = perf_counter()
+            self.loop(group, tables, run)
+            run.seconds.update((each.stratum, once + perf_counter() - started) for each in group)
+
+    def _solve_out_of_turn(self, stratum: Stratum, tables: Tables, run: Run) -> bool:
+        # A proof or an update wants to know when each tuple came.
+        if run.histories or tables[stratum.relations[0]].relation.is_watched:
+            return False
+        if best := self.best_rows(stratum):
+            return solve_for_best_rows(self, best, tables, run)
+        if not {name for name in stratum.relations if name.endswith("@kept")} <= self._choices:
+            return False
+        closed = self._closed_in(stratum, self._all_equivalences)
+        free = self._schedule(stratum, "in rounds" if closed else "in sweeps", closed)
+        may_gain = bool(free.sweep_places or closed)
+        return may_gain and solve_tentatively(self, self.schedule(stratum), free, tables, run)
+
+    def best_rows(self, stratum: Stratum) -> BestRows | None:
+        if stratum.phases > 1 and stratum not in self._best_rows and not self._is_limited(stratum):
+            found = best_rows(stratum, self._rankings, self._schemas)
+            for each in found.schemas if found else ():
+                self.primary[each.name] = Layout.primary(len(each.types), len(each.types) - 1)
+            self._best_rows.setdefault(stratum, found)
+        return self._best_rows.get(stratum)
+
+    @contextmanager
+    def merging_classes(self, schedules: Sequence[Schedule], tables: Tables) -> Iterator[None]:
+        closed = [tables[name].relation for each in schedules for name in each.equivalences]
+        try:
+            for relation in closed:
+                relation.is_equivalence = True
+            yield
+        finally:
+            for relation in closed:
+                relation.is_equivalence = False
+
     def schedule(self, stratum: Stratum, keeps_history: bool = False) -> Schedule:
-        closed = self._closed_by_kernel(stratum, keeps_history)
-        if not (found := self._schedules.get(key := (stratum, bool(closed)))):
-            # Where the result depends on the rounds, nothing may run out of turn. And each commit
-            # to an equivalence costs as much as its largest class, so they must be few.
-            may_sweep = not (
-                self._needs_rounds(stratum) or self._equivalences.intersection(stratum.relations)
-            )
+        # Phases and histories depend on the rounds, which must be those of the rules.
+        may_merge = not keeps_history and stratum.phases == 1
+        own = self._closed_in(stratum, self._equivalences)
+        # Each commit to an equivalence costs as much as its largest class, so they must be few.
+        turns: Turns = "in rounds" if own or self._needs_rounds(stratum) else "in sweeps"
+        if stratum.relations[0].endswith("@best"):
+            turns = "best first"
+        return self._schedule(stratum, turns, own if may_merge else ())
+
+    def _schedule(self, stratum: Stratum, turns: Turns, closed: tuple[str, ...]) -> Schedule:
+        if not (found := self._schedules.get(key := (stratum, turns, closed))):
             merged = with_classes_merged(stratum, closed) if closed else stratum
-            found = self._schedules[key] = schedule(merged, self.primary, may_sweep)
+            found = self._schedules[key] = schedule(merged, self.primary, turns, closed)
             self.has_news = True
         return found
 
     def _needs_rounds(self, stratum: Stratum) -> bool:
-        return stratum.phases > 1 or not self._size_limits.keys().isdisjoint(stratum.relations)
+        return stratum.phases > 1 or self._is_limited(stratum)
 
-    def _closed_by_kernel(self, stratum: Stratum, keeps_history: bool) -> list[str]:
-        """Phases and histories depend on the rounds, which must be those of the rules."""
-        if not self._equivalences or keeps_history or stratum.phases > 1:
-            return []
-        return sorted(self._equivalences.intersection(stratum.relations))
+    def _is_limited(self, stratum: Stratum) -> bool:
+        return not self._size_limits.keys().isdisjoint(stratum.relations)
 
-    def _run_once(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
+    @staticmethod
+    def _closed_in(stratum: Stratum, equivalences: set[str]) -> tuple[str, ...]:
+        return tuple(sorted(equivalences.intersection(stratum.relations))) if equivalences else ()
+
+    def run_once(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
         queries = [(each, number) for each in schedules for number in range(len(each.once))]
         triggers = [trigger for each in schedules for trigger in each.once]
         planner = Planner(self, queries, tables, run)
@@ -104,21 +150,30 @@ class ExplicitEngine:
             loops.append([each]) if is_alone else shared.append(each)
         return list(filter(None, loops))
 
-    def _loop(self, schedules: Sequence[Schedule], tables: Tables, run: Run) -> None:
+    def loop(
+        self,
+        schedules: Sequence[Schedule],
+        tables: Tables,
+        run: Run,
+        limits: Mapping[str, int] = {},
+        patience: tuple[Sequence[str], Sequence[str]] = ((), ()),
+    ) -> str:
+        """Return how it ended; see `Fixpoint` in kernel/joins/fixpoint.h, also for `patience`."""
         relations = [name for each in schedules for name in each.stratum.relations]
-        edges, places = (
-            [_kernel.Edges(*e) for e in schedules[0].sweep_edges],
-            schedules[0].sweep_places,
+        edges = [_kernel.Edges(*each) for each in schedules[0].sweep_edges]
+        fixpoint = _kernel.Fixpoint(
+            tables.store, relations, schedules[0].sweep_places, edges, run.meter
         )
-        fixpoint = _kernel.Fixpoint(tables.store, relations, places, edges, run.meter)
+        fixpoint.limit_patience(*patience)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
-        limits = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}
+        own = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}
         queries = [
             (each, n) for each in schedules for n in range(len(each.once), len(each.origins))
         ]
         triggers = [trigger for each in schedules for trigger in each.recursive]
-        fixpoint.run(triggers, Planner(self, queries, tables, run), limits, run.workers)
+        planner = Planner(self, queries, tables, run)
+        return fixpoint.run(triggers, planner, {**own, **limits}, run.workers)
 
     def estimates(
         self, place: Place, statistics: Statistics, is_thorough: bool = False
@@ -129,7 +184,7 @@ class ExplicitEngine:
             self._equivalences - self._open_equivalences(stratum) if self._equivalences else ()
         )
         estimates = Estimates(statistics, self.primary, growing, symmetric, is_thorough)
-        estimates.may_move_delta = not each.is_swept(number)
+        estimates.may_move_delta = not each.is_swept(number) and each.turns != "best first"
         return estimates
 
     def _open_equivalences(self, stratum: Stratum) -> set[str]:
@@ -157,4 +212,4 @@ class ExplicitEngine:
         """It lasts until the end of the strata that are being solved."""
         if (name := helper.schema.name) not in tables:
             tables.create(helper.schema, self.primary[name].value)
-            self._run_once([self.schedule(helper.stratum)], tables, run)
+            self.run_once([self.schedule(helper.stratum)], tables, run)

@@ -129,6 +129,9 @@ class Planner:
 
 def plans_without_facts(engine: "ExplicitEngine", stratum: Stratum) -> Iterator[Planned]:
     """Search every query, as if each had overrun on relations that are all alike."""
+    if best := engine.best_rows(stratum):
+        yield from plans_without_facts(engine, best.search)
+        stratum = best.selection
     schedule = engine.schedule(stratum)
     for number in range(len(schedule.origins)):
         estimates, query = (
@@ -164,4 +167,6 @@ def plan_of(
 def manner_of(schedule: Schedule, number: int) -> str:
     if schedule.is_swept(number):
         return f"key by key along {' and '.join(map(str, schedule.sweep_edges))}"
-    return "once" if number < len(schedule.once) else "in rounds"
+    return (
+        "once" if number < len(schedule.once) else schedule.turns.replace("in sweeps", "in rounds")
+    )
