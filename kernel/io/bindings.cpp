@@ -193,7 +193,20 @@ void bind_io(nb::module_& module) {
     auto sort_rows = [](SortedRows* self, Store& store, Relation& relation, Workers& workers) {
         new (self) SortedRows(relation, store.values, workers);
     };
+    using Texts = std::map<size_t, std::vector<std::pair<nb::bytes, Code>>>;
+    auto sort_spelled = [](SortedRows* self, Store& store, Relation& relation, Workers& workers,
+                           const Texts& texts) {
+        std::map<size_t, Spelling> spellings;
+        for (const auto& [column, records] : texts)
+            for (const auto& [text, code] : records)
+                spellings[column].records.push_back(code),
+                    spellings[column].texts.emplace_back(view(text));
+        nb::gil_scoped_release without_gil;
+        new (self) SortedRows(relation, store.values, workers, std::move(spellings));
+    };
     nb::class_<SortedRows>(module, "SortedRows")
+        .def("__init__", sort_spelled, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
+             nb::keep_alive<1, 4>())
         .def("__init__", sort_rows, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
              nb::keep_alive<1, 4>(), WithoutGil())
         .def("next_rows", next_rows)

@@ -12,7 +12,7 @@ constexpr size_t kPieceLines = 1 << 12, kPieceBytes = 1 << 22;  // at most, but 
 constexpr size_t kGroup = 64;                                   // lines whose cache misses overlap
 
 size_t lines_in_piece(const SortedRows& sorted, std::string_view delimiter) {
-    size_t cell = std::max(sorted.longest_symbol(), kNumberBytes) + delimiter.size();
+    size_t cell = std::max(sorted.longest_text(), kNumberBytes) + delimiter.size();
     return std::clamp<size_t>(kPieceBytes / (cell * sorted.types().size()), 1,
                               sorted.workers().grain(kPieceLines));
 }
@@ -33,6 +33,7 @@ void spell(const SortedRows& sorted, Tuples tuples, std::string_view delimiter,
         Type type = sorted.types()[column];
         Code code = sorted.cell(tuple, column);
         if (type == Type::kSymbol) return text.append(sorted.values().symbol(code));
+        if (type == Type::kRecord) return text.append(sorted.record_text(column, code));
         char* room = text.extend(kNumberBytes);
         text.cut(write_number(type, sorted.values().word(code), room) - text.data());
     };

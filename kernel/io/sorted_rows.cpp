@@ -33,12 +33,20 @@ void sort_items(size_t count, Workers& workers, auto item_at, const SetKeys& set
 
 }  // namespace
 
-SortedRows::SortedRows(const Relation& relation, const Values& values, Workers& workers)
-    : relation_(relation), values_(values), workers_(workers) {
+SortedRows::SortedRows(const Relation& relation, const Values& values, Workers& workers,
+                       std::map<size_t, Spelling> spellings)
+    : relation_(relation), values_(values), workers_(workers), spelled_(types().size()) {
     Layout in_order{Columns(types().size() - 1), uint32_t(types().size() - 1)};
     std::iota(in_order.keys.begin(), in_order.keys.end(), 0);
     if (in_order != relation.layout) transposed_ = relation.copy_as(in_order, workers);
     rank_symbols();
+    for (auto& [column, spelling] : spellings) {
+        for (Row row; Code record : spelling.records)
+            spelled_.at(column).ranks.insert(&record, 1, &row);
+        for (const std::string& text : spelling.texts)
+            longest_text_ = std::max(longest_text_, text.size());
+        spelled_.at(column).texts = std::move(spelling.texts);
+    }
     sort_rows();
     offsets_.emplace(rows_.size(), workers, [&](size_t i) {
         if (i + 2 * kAhead < rows_.size())
@@ -71,25 +79,25 @@ void SortedRows::rank_symbols() {
         [&](size_t place, Code code) {
             symbols_[place] = code, ranks_[used_symbols_.find(&code)] = place;
         });
-    longest_symbol_ = longest;
+    longest_text_ = longest;
 }
 
 void SortedRows::sort_rows() {
     auto set_keys = [&](std::span<Keyed> rows, size_t column) {
         for (Keyed& row : rows) row.key = keys().key(row.item)[column];
-        for (Keyed& row : rows) row.key = sort_key(types()[column], row.key);
+        for (Keyed& row : rows) row.key = sort_key(column, row.key);
     };
     rows_.extend(index().rows());
     sort_items(rows_.size(), workers_, std::identity{}, set_keys,
                [&](size_t place, Row row) { rows_[place] = row; });
 }
 
-Word SortedRows::sort_key(Type type, Code code) const {
+Word SortedRows::sort_key(size_t column, Code code) const {
+    Type type = types()[column];
     if (type == Type::kSymbol) return ranks_[used_symbols_.find(&code)];
-    if (type == Type::kRecord) return code;  // Python sorts these again
-    constexpr Word kSign = Word{1} << 63;
-    Word word = values_.word(code);
-    return type == Type::kUnsigned ? word : type == Type::kFloat ? float_rank(word) : word ^ kSign;
+    if (type == Type::kRecord)
+        return spelled_[column].texts.empty() ? code : spelled_[column].ranks.find(&code);
+    return rank_of(values_.word(code), type);
 }
 
 void SortedRows::list_block() {
@@ -98,8 +106,9 @@ void SortedRows::list_block() {
     block.clear(), block.extend(high - low);
     taken_ = 0;
     Type type = types().back();
+    size_t last = types().size() - 1;
     SetKeys set_keys = [&](std::span<Keyed> members, size_t) {
-        for (Keyed& member : members) member.key = sort_key(type, member.item);
+        for (Keyed& member : members) member.key = sort_key(last, member.item);
     };
     struct Scratch {
         Sorter sorter;
@@ -123,7 +132,7 @@ void SortedRows::list_block() {
                 continue;
             }
             members.clear();
-            for (Tuple tuple : tuples) members.push_back({sort_key(type, tuple.last), tuple.last});
+            for (Tuple tuple : tuples) members.push_back({sort_key(last, tuple.last), tuple.last});
             sorter.sort(members, set_keys, workers_, worker);
             for (size_t at = 0; at < tuples.size(); ++at) tuples[at].last = members[at].item;
         }
@@ -153,8 +162,7 @@ void SortedRows::fill(std::span<Word* const> columns) {
                 for (size_t i = begin; i < end; ++i) words[i] = cell(tuples[i], column);
                 bool is_symbol = types()[column] == Type::kSymbol;
                 for (size_t i = begin; i < end; ++i)
-                    words[i] =
-                        is_symbol ? sort_key(Type::kSymbol, words[i]) : values_.word(words[i]);
+                    words[i] = is_symbol ? sort_key(column, words[i]) : values_.word(words[i]);
             }
         });
 }

@@ -8,6 +8,12 @@
 
 namespace hornbeam {
 
+// The records of one column in the order of their texts, which Python spells.
+struct Spelling {
+    std::vector<Code> records;
+    std::vector<std::string> texts;
+};
+
 // Changes nothing in the store, so several may read it at once.
 class SortedRows {
 public:
@@ -16,7 +22,9 @@ public:
         Code last;
     };
 
-    SortedRows(const Relation& relation, const Values& values, Workers& workers);
+    // A column of records that has no spelling is in the order of their codes.
+    SortedRows(const Relation& relation, const Values& values, Workers& workers,
+               std::map<size_t, Spelling> spellings = {});
 
     const std::vector<Type>& types() const { return relation_.types; }
     size_t size() const { return relation_.size(); }
@@ -28,19 +36,27 @@ public:
     Code cell(Tuple tuple, size_t column) const {
         return column == keys().width() ? tuple.last : keys().key(tuple.row)[column];
     }
+    std::string_view record_text(size_t column, Code code) const {
+        return spelled_[column].texts.at(spelled_[column].ranks.find(&code));
+    }
     // Writes the rest to `columns`: words for numbers, and for symbols their places in `symbols`.
     void fill(std::span<Word* const> columns);
     // The codes of the symbols that the relation uses, in sorted order.
     std::span<const Code> symbols() const { return symbols_; }
-    size_t longest_symbol() const { return longest_symbol_; }
+    size_t longest_text() const { return longest_text_; }
 
 private:
+    struct Spelled {
+        KeyTable ranks{1};
+        std::vector<std::string> texts;  // by rank
+    };
+
     const Index& index() const { return transposed_ ? *transposed_ : relation_.primary(); }
     const KeyTable& keys() const { return index().keys(); }
     void rank_symbols();
     void sort_rows();
     void list_block();
-    Word sort_key(Type type, Code code) const;
+    Word sort_key(size_t column, Code code) const;
 
     const Relation& relation_;
     const Values& values_;
@@ -48,8 +64,9 @@ private:
     std::optional<Index> transposed_;  // where the last column is not the set column
     Buffer<Code> symbols_;
     KeyTable used_symbols_{1};
-    Buffer<Row> ranks_;  // by row of `used_symbols_`
-    size_t longest_symbol_ = 0;
+    Buffer<Row> ranks_;             // by row of `used_symbols_`
+    std::vector<Spelled> spelled_;  // by column
+    size_t longest_text_ = 0;
     Buffer<Row> rows_;
     std::optional<Offsets<1>> offsets_;  // of each of `rows_` among the tuples
     Buffer<Tuple> block_;

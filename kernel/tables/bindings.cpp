@@ -25,10 +25,15 @@ bool has_index(const Relation& relation, Columns keys, uint32_t value, const Col
 
 void drop_indexes(Relation& relation, Workers* workers) { relation.keep_only({}, workers); }
 
+std::vector<Code> codes_in(const Relation& relation, uint32_t column, Workers& workers) {
+    std::vector<Code> codes;
+    column_codes(relation, column, workers).for_each([&](Code code) { codes.push_back(code); });
+    return codes;
+}
+
 Code largest_code(const Relation& relation, uint32_t column, Workers& workers) {
-    Code largest = 0;
-    column_codes(relation, column, workers).for_each([&](Code code) { largest = code; });
-    return largest;
+    Set codes = column_codes(relation, column, workers);
+    return codes.empty() ? 0 : codes.greatest();
 }
 
 double largest_magnitude(Store& store, const Relation& relation, uint32_t column,
@@ -78,6 +83,7 @@ void bind_tables(nb::module_& module) {
         .def("list_changes", &Relation::list_changes, WithoutGil())
         .def("commit_pending", &Relation::commit_pending, WithoutGil())
         .def("count_distinct", count_distinct, WithoutGil())
+        .def("codes_in", codes_in, WithoutGil())
         .def("largest_code", largest_code, WithoutGil());
 
     nb::class_<Store>(module, "Store")

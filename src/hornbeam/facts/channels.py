@@ -166,12 +166,12 @@ class _Content(DirectContent):
 
     def write_to(self, file: BinaryIO) -> None:
         channel, table = self._channel, self._tables.view(self._channel.relation)
-        is_plain = channel.format == "text" and table.schema.types and not table.schema.shapes
+        is_plain = channel.format == "text" and table.schema.types
         if not (is_plain and isinstance(table, Table)):
             return file.writelines(self)
         file.write(_header(channel, self._tables) * channel.headers)
         file.flush()
-        rows = _kernel.SortedRows(table.store, table.relation, self._workers)
+        rows = table.sorted_rows(self._workers)
         rows.write_lines(symbol_bytes(channel.delimiter), file.fileno())
 
 

@@ -1,15 +1,15 @@
 """The relations of one run, held by the kernel."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
-from itertools import islice
+from functools import partial
+from itertools import islice, pairwise
 from random import Random
 from typing import TYPE_CHECKING, cast
 
 from hornbeam import _kernel
 from hornbeam.errors import FactError
 from hornbeam.facts.frames import frame_of
-from hornbeam.facts.record_text import record_text, scalar_text
+from hornbeam.facts.record_text import record_text
 from hornbeam.facts.store import NO_CODE, Store
 from hornbeam.facts.values import KERNEL_TYPES, Misfit, brief, plain_row, symbol_bytes
 from hornbeam.syntax.ast import Primitive, Row, Value
@@ -135,34 +135,39 @@ class Table:
 
     def coded_rows(self) -> Iterator[Row]:
         """As iteration, but with each record as its code."""
-        if self.schema.shapes:
-            return (row for _, row in self._with_texts())
-        return self.in_kernel_order() if self.schema.types else iter([()] * self.size)
+        if not self.schema.types:
+            return iter([()] * self.size)
+        return _rows_of(self.sorted_rows(_kernel.Workers(1)))
 
     def in_kernel_order(self) -> Iterator[Row]:
-        cursor = _kernel.SortedRows(self.store, self.relation, _kernel.Workers(1))
-        while rows := cursor.next_rows(_ROWS_AT_ONCE // 16):
-            yield from rows
+        """As `coded_rows`, but records are in the order of their codes."""
+        return _rows_of(_kernel.SortedRows(self.store, self.relation, _kernel.Workers(1)))
 
-    def _with_texts(self) -> list[tuple[Row, Row]]:
-        shapes, text_of = self.schema.shapes, cache(partial(record_text, self.store))
-        pairs = [
-            (tuple(text_of(v, shapes[c]) if c in shapes else v for c, v in enumerate(row)), row)
-            for row in self.in_kernel_order()
-        ]
-        return sorted(pairs, key=lambda pair: [(value != value, value) for value in pair[0]])
+    def sorted_rows(self, workers: _kernel.Workers) -> _kernel.SortedRows:
+        spelled = {column: self._spelled(column, workers) for column in self.schema.shapes}
+        return _kernel.SortedRows(self.store, self.relation, workers, spelled)
+
+    def _spelled(self, column: int, workers: _kernel.Workers) -> list[tuple[bytes, int]]:
+        text_of = partial(record_text, self.store, shape=self.schema.shapes[column])
+        codes = self.relation.codes_in(column, workers)
+        records = sorted((symbol_bytes(text_of(code)), code) for code in codes)
+        if any(one[0] == other[0] for one, other in pairwise(records)):  # a symbol has a comma
+            records.sort(key=lambda each: (each[0], text_of(each[1], quoted=repr)))
+        return records
 
     def lines(self, delimiter: bytes, workers: _kernel.Workers) -> Iterator[bytes]:
         """Yield the rows in ascending order, as blocks of whole lines."""
         if not self.schema.types:
             yield from [b"()\n"] * self.size
-        elif self.schema.shapes:
-            for texts, _ in self._with_texts():
-                yield delimiter.join(symbol_bytes(scalar_text(each)) for each in texts) + b"\n"
         else:
-            cursor = _kernel.SortedRows(self.store, self.relation, workers)
+            cursor = self.sorted_rows(workers)
             while blocks := cursor.next_lines(delimiter):
                 yield from blocks
+
+
+def _rows_of(cursor: _kernel.SortedRows) -> Iterator[Row]:
+    while rows := cursor.next_rows(_ROWS_AT_ONCE // 16):
+        yield from rows
 
 
 class Tables(dict[str, Table]):
