@@ -62,6 +62,7 @@ def wild_plans(noise):
             patch.setattr(costs.Estimates, name, lambda *_: 10 ** noise.uniform(0, 5))
         patch.setattr(costs, "first_budget", lambda parts: noise.choice([1, 50, 1000]))
         patch.setattr(costs, "BUDGET_GROWTH", 2)
+        patch.setattr(costs, "COUNTING", 0)
         patch.setattr(costs, "REUSED_BUDGET", noise.choice([1, 10**6]))
         patch.setattr(costs, "WORTH_SWITCHING", 10**6)
         patch.setattr(costs, "EMIT", noise.choice([costs.EMIT, 0.001]))  # which allows splits

@@ -106,6 +106,7 @@ size_t count_distinct(const Relation& relation, const Columns& columns, Workers&
     workers.for_ranges(index.rows(), kStretch, [&](unsigned worker, size_t begin, size_t end) {
         seen[worker].resize(words);
         for (Row row = begin; row < end; ++row) {
+            if (has_members && row + 8 < end) index.set(row + 8).prefetch();
             Word sum = 0;
             for (uint32_t position : positions) sum = mix(sum + index.keys().key(row)[position]);
             auto mark = [&, marks = seen[worker].data()](Code member) {

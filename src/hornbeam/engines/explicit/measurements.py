@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from hornbeam import _kernel
 from hornbeam.facts.tables import Tables
+from hornbeam.plan.joins import costs
 from hornbeam.plan.layouts import Layout
 
 Counts = dict[tuple[str, tuple[int, ...]], tuple[int, int]]  # and the relation's size at the time
@@ -25,6 +26,13 @@ class Measurements:
             count = table.count_distinct(columns, self._workers)
             self._counts[relation, columns] = count, size
         return count
+
+    def counting_cost(self, relation: str, primary: Layout) -> int:
+        """Return about what it would cost to bring the counts of each column up to date."""
+        size, columns = self.size(relation), range(len(primary.keys) + 1)
+        stale = sum(2 * self._counts.get((relation, (c,)), (0, 0))[1] <= size for c in columns)
+        sets = self._tables[relation].relation.count_distinct(primary.keys, self._workers)
+        return stale * costs.COUNTING * min(size, costs.MEMBERS_PER_WORD * sets)
 
     def has_index(self, relation: str, layout: Layout, grouped_by: tuple[int, ...]) -> bool:
         return self._tables[relation].relation.has_index(*layout, grouped_by)

@@ -22,6 +22,7 @@ from hornbeam.plan.joins.search import searched_order
 from hornbeam.plan.joins.splits import affordable_size
 from hornbeam.plan.joins.translation import steps_of
 from hornbeam.plan.schedule import Schedule
+from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Stratum
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Planner:
         for helper in plan.helpers:
             self._engine.solve_helper(helper, self._tables, self._run)
         self._run.on_task(Planned(place[0].stratum, plan, manner_of(*place), origin))
-        return plan.pipeline, plan.budget * slack
+        return plan.pipeline, min(plan.budget * slack, costs.NO_BUDGET)
 
     def _is_affordable(self, helper: Helper) -> bool:
         """The plan was made for other data. A helper may read those before it."""
@@ -95,8 +96,11 @@ class Planner:
         engine, place, plan = self._engine, self._queries[number], self._plans[number]
         # The run's workers are in the middle of a job.
         statistics = Measurements(self._tables, _kernel.Workers(1), self._run.counts)
-        estimates = engine.estimates(place, statistics, is_thorough=True)
         (query, moves), demand = plan.source[0], Demand()
+        if (due := self._work_worth_a_review(query, statistics)) > work:
+            plan.budget = due
+            return due
+        estimates = engine.estimates(place, statistics, is_thorough=True)
         if query.delta is not None:
             ahead, size = (
                 costs.BUDGET_GROWTH - 1,
@@ -125,6 +129,17 @@ class Planner:
         self._plans[number] = plan_of(order, estimates, budget, helpers)
         engine.keep(place, self._plans[number])
         return 0
+
+    def _work_worth_a_review(self, query: Query, statistics: Measurements) -> int:
+        """A review first counts the relations, which may cost more than the query has."""
+        names = {atom.relation for atom in query.joins}
+        counting = sum(statistics.counting_cost(name, self._engine.primary[name]) for name in names)
+        has_choice = len(query.joins) > 1 or query.antijoins or ast.aggregates(*query.conditions)
+        return (
+            costs.SEARCHES_PER_GAIN * counting
+            if has_choice or query.delta is None
+            else costs.NO_BUDGET
+        )
 
 
 def plans_without_facts(engine: "ExplicitEngine", stratum: Stratum) -> Iterator[Planned]:

@@ -21,7 +21,6 @@ from hornbeam.syntax.checked import Stratum
 
 _TIMES_FOR_A_KEY = 4
 _BEAM_WIDTH = 2  # the first update waits for its plans
-_NO_BUDGET = 2**63
 
 
 class FixedPlans:
@@ -33,10 +32,10 @@ class FixedPlans:
         self._pipelines = pipelines
 
     def plan(self, number: int) -> tuple[_kernel.Pipeline, int]:
-        return self._pipelines[number], _NO_BUDGET
+        return self._pipelines[number], costs.NO_BUDGET
 
     def review(self, *usage: object) -> int:
-        return _NO_BUDGET
+        return costs.NO_BUDGET
 
 
 class UpdatePlans:
@@ -83,7 +82,7 @@ class UpdatePlans:
             keys = estimates.combinations(changed, self._primary[changed].keys)
             demand = Demand(1, costs.KEYS_IN_A_CHANGE, max(1, estimates.size(changed) / keys))
             order = searched_order(logical_form(query), estimates, demand, {}, _BEAM_WIDTH)
-            self._pipelines[key] = plan_of(order, estimates, _NO_BUDGET).pipeline
+            self._pipelines[key] = plan_of(order, estimates, costs.NO_BUDGET).pipeline
         return self._pipelines[key]
 
 

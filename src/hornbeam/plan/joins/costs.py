@@ -31,6 +31,8 @@ INSTRUCTIONS = {
 # Nanoseconds for one tuple of a relation.
 INDEXING = 40  # to add it to an index
 SEARCHING = 3  # to pass over it, where a few lookups are answered without their index
+COUNTING = 3  # to pass over it for the distinct values of one column
+MEMBERS_PER_WORD = 32  # a set with more is counted as a bitmap
 KEYS_IN_A_SEARCH = 64  # the most for which the kernel does that
 
 # Nanoseconds for an operation on a set, by its form.
@@ -58,6 +60,7 @@ UPDATES_PER_INDEX = 1000  # that share its cost
 LARGE_INDEX = 20_000_000  # nanoseconds to build, which one update would feel
 
 # Budgets.
+NO_BUDGET = 2**63
 SEARCH_PER_PAIR = 25_000  # nanoseconds that a search takes for each pair of parts and beam entry
 SEARCHES_PER_GAIN = 4  # about one in this many finds a better plan, on the real analyses
 BUDGET_GROWTH = 4  # from one review to the next, and so also the growth that a review plans for
