@@ -67,9 +67,9 @@ public:
         return {pipeline, budget};
     }
     size_t review(size_t query, const Usage& usage) override {
-        std::vector<std::tuple<size_t, size_t, size_t>> steps;
+        std::vector<std::tuple<size_t, size_t, size_t, size_t>> steps;
         for (const StepCounts& step : usage.steps)
-            steps.emplace_back(step.rows_in, step.rows_out, step.members);
+            steps.emplace_back(step.rows_in, step.rows_out, step.members, step.work);
         nb::gil_scoped_acquire gil;
         return nb::cast<size_t>(
             planner_.attr("review")(query, usage.work, usage.visits, usage.delta_rows, steps));

@@ -14,7 +14,7 @@ bool makes_set(Op op) { return op <= Op::kScan || (op >= Op::kLookup && op <= Op
 
 // About how many members the sets have, if none counts for more than `most`.
 size_t sampled_members(const Word* sets, size_t count, size_t most) {
-    constexpr size_t kStride = 16;
+    constexpr size_t kStride = 13;  // so that it does not fall into step with the rows
     size_t sum = 0;
     for (size_t i = 0; i < count; i += kStride)
         sum += std::min(SetView(sets[i]).size(), most) * std::min(kStride, count - i);

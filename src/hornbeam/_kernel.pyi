@@ -98,7 +98,7 @@ class _Planner(Protocol):
         work: int,
         visits: int,
         delta_rows: int,
-        steps: list[tuple[int, int, int]],
+        steps: list[tuple[int, int, int, int]],
         /,
     ) -> int: ...
 

@@ -18,6 +18,7 @@ from hornbeam.rewrite.bind_functors import bind_functors, give_counters_rows
 from hornbeam.rewrite.close_equivalences import close_equivalences
 from hornbeam.rewrite.drop_unused import drop_unused
 from hornbeam.rewrite.expand_clauses import expand_clauses
+from hornbeam.rewrite.expose_keys import expose_keys
 from hornbeam.rewrite.hoist_conditions import hoist_conditions
 from hornbeam.rewrite.inline_relations import inline_relations
 from hornbeam.rewrite.instantiate_components import instantiate_components
@@ -86,7 +87,7 @@ def prepare(
     clock = clock or Clock()
     with clock.stage("rewriting"):
         if engine not in ("reference", "incremental"):
-            program = prepare_joins(_optimise(program, wanted))
+            program = expose_keys(prepare_joins(_optimise(program, wanted)))
         elif wanted is not None:
             program = drop_unused(program, wanted)
     with clock.stage("stratifying"):

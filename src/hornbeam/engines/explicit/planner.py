@@ -80,7 +80,7 @@ class Planner:
         work: int,
         visits: int,
         delta_rows: int,
-        steps: list[tuple[int, int, int]],
+        steps: list[tuple[int, int, int, int]],
     ) -> int:
         with self._run.clock.stage("searching"):
             return self._review(number, work, visits, delta_rows, steps)
@@ -91,7 +91,7 @@ class Planner:
         work: int,
         visits: int,
         delta_rows: int,
-        steps: list[tuple[int, int, int]],
+        steps: list[tuple[int, int, int, int]],
     ) -> int:
         engine, place, plan = self._engine, self._queries[number], self._plans[number]
         # The run's workers are in the middle of a job.

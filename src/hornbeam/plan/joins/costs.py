@@ -66,6 +66,7 @@ SEARCHES_PER_GAIN = 4  # about one in this many finds a better plan, on the real
 BUDGET_GROWTH = 4  # from one review to the next, and so also the growth that a review plans for
 REUSED_BUDGET = 4  # times its last budget is what a plan gets in a later run
 WORTH_SWITCHING = 0.7  # of the present plan's cost; smaller gains are within the estimates' error
+UNEXPLAINED_EXCESS = 8  # times its corrected estimate, beyond which an order is distrusted
 NARROWEST_BEAM, WIDEST_BEAM = 3, 24
 SPLIT_ALLOWANCE = 16  # tuples that a split may join for each that it reads
 

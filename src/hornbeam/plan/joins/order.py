@@ -1,6 +1,6 @@
 """The order in which a join comes to know its variables, and the move that gives each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from hornbeam.plan.joins.logical import CONSTANT, LogicalForm, Read, literal_of
@@ -30,6 +30,11 @@ class Move(NamedTuple):
     way: int = 0  # for a read, 1 if its symmetric relation is read with the columns exchanged
     expanded: tuple[int, ...] = ()  # the held variables that are bound first, in this order
     inner: tuple["Move", ...] = ()  # of an aggregate
+
+
+def outline(moves: Sequence[Move]) -> str:
+    """Orders with the same outline visit the same rows, if through other indexes."""
+    return str([(move.part, move.expanded, outline(move.inner)) for move in moves])
 
 
 class Order(NamedTuple):

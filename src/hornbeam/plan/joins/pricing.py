@@ -7,11 +7,12 @@ from typing import NamedTuple, TypeAlias
 from hornbeam.plan.joins import costs
 from hornbeam.plan.joins.costs import LEAST_SELECTIVITY, LOOKUP, MOST_ROWS, ROW, Estimates
 from hornbeam.plan.joins.logical import CONSTANT, Body, Constraint, LogicalForm, Read, bits_of
-from hornbeam.plan.joins.order import Move
+from hornbeam.plan.joins.order import Move, outline
 from hornbeam.syntax import ast
 
-# By a part and those of its variables that are known: how many times too low its estimate was.
-Corrections: TypeAlias = Mapping[tuple[int, int], float]
+# How many times too low an estimate was. That of a part's rows is kept by the part and those of its
+# variables that were known. That of a whole order's cost is kept by its `outline`.
+Corrections: TypeAlias = Mapping[tuple[int, int] | str, float]
 
 
 class Demand(NamedTuple):
@@ -135,7 +136,10 @@ class Pricing:
         if self.body is self.form.body:
             cost = costs.EMIT + self._set_cost(self.carried, prefix)
         moves = (*prefix.moves, Move(-1, "finish", expanded=expanded))
-        return prefix._replace(cost=prefix.cost + prefix.rows * cost, moves=moves)
+        cost = prefix.cost + prefix.rows * cost
+        if self._corrections:
+            cost *= self._corrections.get(outline(moves), 1)
+        return prefix._replace(cost=cost, moves=moves)
 
     def after(self, prefix: Prefix, move: Move, is_replay: bool = False) -> Prefix:
         number, manner, layout, positions, way, expanded, inner = move

@@ -1,13 +1,14 @@
 """Decides what a query does next, once it has overrun its budget."""
 
 from collections.abc import Iterator, Sequence
+from math import prod
 from typing import NamedTuple
 
 from hornbeam.plan.joins import costs
 from hornbeam.plan.joins.costs import Estimates
 from hornbeam.plan.joins.greedy import complete_greedily
 from hornbeam.plan.joins.logical import LogicalForm, logical_form
-from hornbeam.plan.joins.order import Order
+from hornbeam.plan.joins.order import Order, outline
 from hornbeam.plan.joins.pricing import Corrections, Demand, Pricing
 from hornbeam.plan.joins.search import searched_order
 from hornbeam.plan.joins.splits import Split, WithHelper, affordable_size, candidate_splits
@@ -26,6 +27,7 @@ class StepCounts(NamedTuple):
     rows_in: int
     rows_out: int
     members: int
+    work: int
 
 
 class Revision(NamedTuple):
@@ -44,21 +46,34 @@ def learned(
     by_part: dict[int, list[StepCounts]] = {}
     for step in counts:
         by_part.setdefault(step.part, []).append(step)
-    corrections, sizes = {}, dict[int, float]()
+    corrections, sizes = dict[tuple[int, int] | str, float](), dict[int, float]()
     for part, known, expected, held in pricing.replayed(pricing.start(), order.moves).effects:
         steps = [step for step in by_part.get(part, ()) if step.rows_in]
         if not steps or (steps[0].rows_in < _LEAST_EVIDENCE and not steps[-1].rows_out):
             continue
-        seen = 1.0
-        for step in steps:
-            seen *= max(step.rows_out, 0.5) / step.rows_in
+        ratios = [max(step.rows_out, 0.5) / step.rows_in for step in steps]
+        if known < 0:  # the scan of the delta may be under way, but its size is known
+            ratios[0] = demand.delta_rows / demand.visits
+        seen = prod(ratios)
         if held and steps[-1].members:
             before = sizes.get(held) if held & (known if known >= 0 else ~known) else 1
             sizes[held] = steps[-1].members / steps[-1].rows_out
             if not before:
                 continue
             seen *= sizes[held] / before
-        corrections[part, known] = seen / expected
+        # Another scan that is under way has only shown how many rows it has at least.
+        if (
+            seen > expected
+            or known < 0
+            or steps[0].rows_in >= _LEAST_EVIDENCE
+            or steps[0].rows_out <= steps[0].rows_in
+        ):
+            corrections[part, known] = seen / expected
+    # Skew can hide from all of these. Then the order itself is marked, so that others are tried.
+    pricing = Pricing(order.form, estimates, demand, corrections, complete_greedily)
+    excess = sum(step.work for step in counts) / pricing.replayed(pricing.start(), order.moves).cost
+    if excess > costs.UNEXPLAINED_EXCESS:
+        corrections[outline(order.moves)] = costs.BUDGET_GROWTH * excess
     return corrections
 
 
@@ -122,8 +137,11 @@ def _carried_over(corrections: Corrections, old: LogicalForm, new: LogicalForm) 
     """Renumber the parts and the variables, for the parts that a split has left in the query."""
     numbers = {id(part[0]): number for number, part in enumerate(new.parts)}
     bits = {variable.name: bit for bit, variable in new.variables.items()}
-    carried = {}
-    for (number, known), factor in corrections.items():
+    carried = dict[tuple[int, int] | str, float]()
+    for key, factor in corrections.items():
+        if isinstance(key, str):
+            continue
+        number, known = key
         if (place := numbers.get(id(old.parts[number][0]))) is not None:
             given = known if known >= 0 else ~known
             mask = sum(bits[each.name] for bit, each in old.variables.items() if bit & given)
