@@ -43,6 +43,7 @@ class Planner:
         self._statistics = Measurements(tables, run.workers, run.counts)
         # Other runs of the program may change the engine's plans at any time.
         self._plans: dict[int, Plan] = {}
+        self._settled: dict[tuple[str, tuple[int, ...]], float] = {}
         self._corrections: dict[int, Corrections] = {}
 
     def plan(self, number: int) -> tuple[_kernel.Pipeline, int]:
@@ -70,7 +71,7 @@ class Planner:
 
     def _first_plan(self, place: Place) -> Plan:
         estimates = self._engine.estimates(place, self._statistics)
-        query = place[0].query(place[1])
+        estimates.settled, query = self._settled, place[0].query(place[1])
         order = greedy_order(logical_form(query), estimates, first_demand(query, estimates))
         return plan_of(order, estimates, costs.first_budget(len(order.form.parts)))
 

@@ -144,6 +144,8 @@ class Estimates:
         self.growing, self.symmetric, self.is_thorough = growing, symmetric, is_thorough
         self._sizes: dict[str, float] = {}
         self._combinations: dict[tuple[str, tuple[int, ...]], float] = {}
+        # Those of the relations that are complete. Several queries' estimates may share it.
+        self.settled: dict[tuple[str, tuple[int, ...]], float] = {}
 
     def on(self, statistics: Statistics, primary: Mapping[str, Layout]) -> "Estimates":
         other = Estimates(statistics, primary, self.growing, self.symmetric, self.is_thorough)
@@ -158,8 +160,9 @@ class Estimates:
 
     def combinations(self, relation: str, columns: tuple[int, ...]) -> float:
         """Return the size of the relation when projected on the columns, which are ascending."""
-        if not (count := self._combinations.get((relation, columns))):
-            count = self._combinations[relation, columns] = self._count(relation, columns)
+        known = self._combinations if relation in self.growing else self.settled
+        if not (count := known.get((relation, columns))):
+            count = known[relation, columns] = self._count(relation, columns)
         return count
 
     def _count(self, relation: str, columns: tuple[int, ...]) -> float:

@@ -22,14 +22,22 @@ def complete_greedily(prefix: Prefix, pricing: Pricing) -> Prefix:
         waiting = [number for number in range(len(form.parts)) if prefix.left >> number & 1]
         if len(waiting) > 1:
             waiting = [min(waiting, key=lambda number: _growth(number, prefix, pricing))]
-        moves = list(moves_for(waiting[0], prefix, pricing))
-        prefix = _cheapest(moves[:1] if moves[0].manner == "delta" else moves, prefix, pricing)
+        first = next(others := moves_for(waiting[0], prefix, pricing))
+        if _is_obvious(first, prefix, form):
+            prefix = pricing.after(prefix, first)
+        else:
+            longer = [pricing.after(prefix, move) for move in (first, *others)]
+            prefix = min(longer, key=pricing.outlook) if longer[1:] else longer[0]
     return pricing.finished(prefix)
 
 
-def _cheapest(moves: list[Move], prefix: Prefix, pricing: Pricing) -> Prefix:
-    longer = [pricing.after(prefix, move) for move in moves]
-    return longer[0] if len(longer) == 1 else min(longer, key=pricing.outlook)
+def _is_obvious(move: Move, prefix: Prefix, form: LogicalForm) -> bool:
+    """A lookup in the primary index is hard to beat, unless a set must be expanded for it."""
+    if move.manner not in ("lookup", "antijoin"):
+        return move.manner == "delta"
+    read = form.parts[move.part]
+    assert isinstance(read, Read)
+    return not any(read.columns[column] in prefix.held for column in move.layout.keys)
 
 
 def _growth(number: int, prefix: Prefix, pricing: Pricing) -> float:
