@@ -124,6 +124,14 @@ void bind_joins(nb::module_& module) {
                       std::vector<Edges>, Meter&>(),
              nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>())
         .def("start_from", &Fixpoint::start_from)
+        .def("add_front",
+             [](Fixpoint& fixpoint, std::string offers, std::string kept, std::string dead,
+                Columns key, std::vector<std::tuple<uint32_t, bool, bool>> tuples) {
+                 std::vector<Front::Test> tests;
+                 for (auto [column, prefers_less, is_strict] : tuples)
+                     tests.push_back({column, prefers_less, is_strict});
+                 fixpoint.add_front(offers, kept, dead, std::move(key), std::move(tests));
+             })
         .def("limit_patience", &Fixpoint::limit_patience)
         .def("keep_history", &Fixpoint::keep_history)
         .def("run",

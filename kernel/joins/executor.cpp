@@ -21,9 +21,8 @@ Executor::Executor(Store& store, Planner& planner, Meter& meter, Workers& worker
 Executor::~Executor() = default;
 
 void Executor::add(Query& query, std::span<const Gain> delta) {
-    query.delta_rows += delta.size();
     if (!query.can_fire()) return;
-    ++query.visits, ++meter_.visits;
+    query.delta_rows += delta.size(), ++query.visits, ++meter_.visits;
     queue_.push_back({&query, delta});
     written_.push_back(&query);
     if (!meter_.is_detailed) return;
@@ -181,7 +180,7 @@ void Executor::commit(const std::function<void(Relation& head, Delta& gains)>& t
         // Where the sets are large, few rows can bring many tuples.
         bool is_small =
             rows < kSmallCommit && rows * head.size() <= kSmallRelation * head.primary().rows();
-        if (is_shared && is_small && !head.on_commit && !head.is_equivalence) {
+        if (is_shared && is_small && !head.on_commit && !head.divert && !head.is_equivalence) {
             small_.push_back(query);
             continue;
         }

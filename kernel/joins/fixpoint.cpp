@@ -56,7 +56,18 @@ Fixpoint::End Fixpoint::run(const std::vector<Trigger>& triggers, Planner& plann
         if (store_[relation].size() >= limit) end_ = End::kSizeLimit;
     }
 
+    struct Diversions {  // they must not outlast the fronts, however the run ends
+        decltype(fronts_)& fronts;
+        ~Diversions() {
+            for (auto& [offers, front] : fronts) offers->divert = nullptr;
+        }
+    } diversions{fronts_};
     start(workers);
+    for (auto& [offers, front] : fronts_) {
+        offers->divert = std::bind_front(&Front::offer, &front);
+        front.offer(offers->primary(), workers);
+        settle(front, workers);
+    }
     Executor executor(store_, planner, meter_, workers);
     auto is_awaited = [](const std::vector<uint32_t>& members) { return !members.empty(); };
     auto is_sweeping = [&] { return !due_.empty() || !agenda_.empty(); };
@@ -81,6 +92,20 @@ Fixpoint::End Fixpoint::run(const std::vector<Trigger>& triggers, Planner& plann
         member.history->close_staging();
     }
     return end_;
+}
+
+void Fixpoint::add_front(const std::string& offers, const std::string& kept,
+                         const std::string& dead, Columns key, std::vector<Front::Test> tests) {
+    fronts_.emplace_back(&store_[offers], Front(store_[kept], store_[dead], std::move(key),
+                                                std::move(tests), store_.values));
+}
+
+void Fixpoint::settle(Front& front, Workers& workers) {
+    front.settle();
+    for (Relation* relation : {&front.dead, &front.kept}) {
+        relation->commit(gains_, workers);
+        record(member_of_.at(relation), gains_, workers);
+    }
 }
 
 void Fixpoint::limit_patience(const std::vector<std::string>& watched,
@@ -256,6 +281,7 @@ void Fixpoint::commit(Executor& executor, Workers& workers) {
     executor.commit([this, &workers](Relation& head, Delta& gains) {
         if (!gains.empty()) record(member_of_[&head], gains, workers);
     });
+    for (auto& [offers, front] : fronts_) settle(front, workers);
 }
 
 }  // namespace hornbeam

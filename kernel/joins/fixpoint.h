@@ -6,6 +6,7 @@
 #include "joins/agenda.h"
 #include "joins/best_first.h"
 #include "joins/executor.h"
+#include "tables/front.h"
 
 namespace hornbeam {
 
@@ -38,6 +39,10 @@ public:
 
     // Copies each new tuple to `history`, which has one more column: a time after its premises'.
     void keep_history(const std::string& relation, Relation& history);
+
+    // What `offers` has, and what the rules derive for it, goes through a front.
+    void add_front(const std::string& offers, const std::string& kept, const std::string& dead,
+                   Columns key, std::vector<Front::Test> tests);
 
     // Makes `run` give up if the rounds keep coming back to the keys of a `watched` relation,
     // unless one of the `refusals` has a tuple by then.
@@ -81,6 +86,7 @@ private:
     void run_phase(size_t phase, Executor& executor, Workers& workers);
     void run_feeds(std::vector<uint32_t>& members, auto feed_of, Executor& executor,
                    Workers& workers);
+    void settle(Front& front, Workers& workers);
     void start(Workers& workers);
     void commit(Executor& executor, Workers& workers);
 
@@ -92,6 +98,7 @@ private:
     std::vector<Member> members_;
     std::map<const Relation*, uint32_t> member_of_;
     std::deque<Query> queries_;
+    std::deque<std::pair<Relation*, Front>> fronts_;  // each with its offers
     Agenda agenda_;
     std::optional<BestFirst> best_first_;  // once rounds have proved wasteful
     std::vector<const Relation*> refusals_;

@@ -142,7 +142,9 @@ size_t Relation::count_fresh(Workers& workers) {
 }
 
 void Relation::commit(Delta& gains, Workers& workers) {
-    if (is_equivalence) {
+    if (divert) {
+        for (Index& staged : staged_) divert(staged, workers), staged.free_sets(workers);
+    } else if (is_equivalence) {
         commit_equivalences(gains, workers);
     } else if (ranking) {
         commit_best(gains, workers);
@@ -159,7 +161,8 @@ void Relation::commit(Delta& gains, Workers& workers) {
 }
 
 void Relation::commit(Workers& workers) {
-    if (!is_equivalence && !ranking && !on_commit && secondary_.empty() && groups_.empty())
+    if (!is_equivalence && !ranking && !divert && !on_commit && secondary_.empty() &&
+        groups_.empty())
         return absorb_staged(nullptr, workers);
     Delta gains;
     commit(gains, workers);

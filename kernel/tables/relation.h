@@ -17,6 +17,8 @@ public:
     const Layout layout;
     bool is_equivalence = false;  // while set, each commit adds all that closes it as one
     std::function<void(const Delta& gains)> on_commit;  // optional; see Timeline
+    // Optional. A commit hands it the staged tuples, and keeps none of them.
+    std::function<void(const Index& staged, Workers& workers)> divert;
 
     // With a ranking, each key has one value, and a commit replaces it by a better one. The other
     // indexes only grow, so they also hold the values that have been beaten.

@@ -7,6 +7,7 @@
 namespace hornbeam {
 namespace {
 
+constexpr size_t kMostCountedRows = 1 << 17, kSampled = 1 << 13;  // of more, so many are sampled
 constexpr size_t kStretch = 1 << 14;      // cheap items that a worker takes at a time
 constexpr size_t kMostCounted = 1 << 20;  // tuples that `count_distinct` hashes, or else its rows
 
@@ -86,6 +87,33 @@ Set column_codes(const Relation& relation, uint32_t column, Workers& workers) {
     return all;
 }
 
+// The estimator Duj1 of Haas and Stokes (1998), which PostgreSQL uses too. It judges by how many of
+// the combinations in a sample of the rows came only once.
+static size_t estimate_distinct(const Relation& relation, const Columns& positions,
+                                bool has_members) {
+    const Index& index = relation.primary();
+    std::vector<Row> rows(has_members ? kSampled * index.rows() / relation.size() : kSampled);
+    for (size_t i = 0; i < rows.size(); ++i) rows[i] = mix(i + 1) % index.rows();
+    std::ranges::sort(rows);
+    rows.erase(std::ranges::unique(rows).begin(), rows.end());
+    for (Row row : rows) fetch_ahead(index.keys().key(row)), fetch_ahead(&index.sets()[row]);
+    std::vector<Word> hashes;
+    for (Row row : rows) {
+        Word sum = 0;
+        for (uint32_t position : positions) sum = mix(sum + index.keys().key(row)[position]);
+        auto add = [&](Code member) { hashes.push_back(mix(sum + member + 1)); };
+        has_members ? index.set(row).for_each(add) : add(0);
+    }
+    std::ranges::sort(hashes);
+    double distinct = 0, single = 0, sampled = hashes.size();
+    for (size_t i = 0; i < hashes.size(); ++i) {
+        if (i && hashes[i] == hashes[i - 1]) continue;
+        distinct += 1, single += i + 1 == hashes.size() || hashes[i] != hashes[i + 1];
+    }
+    double all = has_members ? relation.size() : index.rows();
+    return std::min(all, sampled * distinct / (sampled - single + single * sampled / all));
+}
+
 // Linear counting: hash each combination to a bit, and judge by the share of bits that stay clear.
 size_t count_distinct(const Relation& relation, const Columns& columns, Workers& workers) {
     const Index& index = relation.primary();
@@ -94,14 +122,16 @@ size_t count_distinct(const Relation& relation, const Columns& columns, Workers&
     bool has_members = std::ranges::count(columns, relation.layout.value);
     if (has_members && columns.size() == 1 && relation.size() > 32 * index.rows())
         return column_codes(relation, columns[0], workers).size();
+    Columns positions;
+    for (uint32_t column : columns)
+        if (column != relation.layout.value) positions.push_back(relation.key_position(column));
     size_t most = has_members ? relation.size() : index.rows();
+    if (index.rows() > kMostCountedRows && most <= 32 * index.rows())
+        return estimate_distinct(relation, positions, has_members);
     // In large sets, a fixed share of all codes stands for the rest.
     Word share = has_members ? std::bit_floor(1 + most / std::max(index.rows(), kMostCounted)) : 1;
     int bits_log2 = std::clamp<int>(std::bit_width(most / share), 10, 24);
     size_t words = size_t{1} << (bits_log2 - 6);
-    Columns positions;
-    for (uint32_t column : columns)
-        if (column != relation.layout.value) positions.push_back(relation.key_position(column));
     std::vector<Buffer<Word>> seen(workers.count());
     workers.for_ranges(index.rows(), kStretch, [&](unsigned worker, size_t begin, size_t end) {
         seen[worker].resize(words);

@@ -22,6 +22,7 @@ from hornbeam.rewrite.expose_keys import expose_keys
 from hornbeam.rewrite.hoist_conditions import hoist_conditions
 from hornbeam.rewrite.inline_relations import inline_relations
 from hornbeam.rewrite.instantiate_components import instantiate_components
+from hornbeam.rewrite.linearise_closures import linearise_closures
 from hornbeam.rewrite.lower_forall import lower_forall
 from hornbeam.rewrite.magic_sets import magic_query, magic_sets, relations_to_specialise
 from hornbeam.rewrite.name_expressions import name_expressions
@@ -108,6 +109,8 @@ def _optimise(program: CheckedProgram, wanted: Collection[str] | None) -> Checke
 
     program = pruned(inline_relations(program, may_be_given=wanted is None))
     program = _each_rule(program, simplify_variables)
+    if wanted is not None:
+        program = linearise_closures(program, wanted)
     if chosen := relations_to_specialise(program, wanted):
         program = _each_rule(pruned(magic_sets(program, chosen, wanted)), simplify_variables)
     return hoist_conditions(program)

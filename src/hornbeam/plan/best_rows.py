@@ -1,6 +1,6 @@
 """Finds the strata that only look for the best value of each key, as shortest paths do.
 
-A relation is *ranked* if it keeps the rows with the least or the greatest value in one column. By
+Such a relation keeps the rows with the least or the greatest value in one column. By
 the language, it keeps them round by round, and rules see the values that it passes through. But if
 a better value can only ever lead to better ones, those passing values leave no trace. Any order
 then gives the same result, and a table with one value for each key is enough. So
@@ -64,13 +64,15 @@ def best_rows(
     stratum: Stratum, rankings: Mapping[str, Ranking], schemas: Mapping[str, Schema]
 ) -> BestRows | None:
     names = list(dict.fromkeys(relation.rpartition("@")[0] for relation in stratum.relations))
-    if not all(name in rankings for name in names):
+    if not all(name in rankings and len(rankings[name].criteria) == 1 for name in names):
         return None
     rewriter = _Rewriter({name: rankings[name] for name in names})
     search, selection, tables = [], [], []
     for name in names:
         ranking, x = rankings[name], columns_of(schemas[name])
-        tables.append(projected(schemas[name], f"{name}@best", (*ranking.key, ranking.column)))
+        tables.append(
+            projected(schemas[name], f"{name}@best", (*ranking.key, ranking.criteria[0].column))
+        )
         # Columns outside the key, such as a predecessor, are found again for the best values.
         has_more = len(x) > len(ranking.key) + 1
         for rule in (ast.Rule(atom(f"{name}@new", x), (atom(f"{name}@new", x),)), *stratum.rules):
@@ -87,7 +89,7 @@ def best_rows(
             selection.append(ast.Rule(kept := atom(f"{name}@kept", x), (rewriter.best(kept),)))
     return BestRows(
         tables,
-        [rankings[name].is_least for name in names],
+        [rankings[name].criteria[0].prefers_less for name in names],
         Stratum(tuple(each.name for each in tables), tuple(search)),
         Stratum(tuple(f"{name}@kept" for name in names), tuple(map(simplify_variables, selection))),
         rewriter.addends,
@@ -98,8 +100,9 @@ class _Rewriter:
     def __init__(self, rankings: Mapping[str, Ranking]) -> None:
         self._rankings, self.addends = rankings, list[Addend]()
 
-    def _ranking(self, each: ast.Atom) -> Ranking:
-        return self._rankings[each.relation.rpartition("@")[0]]
+    def _ranking(self, each: ast.Atom) -> tuple[tuple[int, ...], int, bool]:
+        key, [(column, prefers_less, _)] = self._rankings[each.relation.rpartition("@")[0]]
+        return key, column, prefers_less
 
     def _is_part(self, each: ast.Literal, suffix: str) -> bool:
         name, _, own = each.relation.rpartition("@") if isinstance(each, ast.Atom) else ("", "", "")

@@ -29,7 +29,7 @@ from hornbeam.rewrite.building import (
 )
 from hornbeam.rewrite.join_lattices import join_lattices
 from hornbeam.syntax import ast
-from hornbeam.syntax.checked import CheckedProgram, Ranking
+from hornbeam.syntax.checked import CheckedProgram, Criterion, Ranking
 
 _NUMERIC = (ast.Primitive.NUMBER, ast.Primitive.UNSIGNED, ast.Primitive.FLOAT)
 
@@ -96,30 +96,35 @@ def select_tuples(program: CheckedProgram) -> CheckedProgram:
 def _ranking(
     name: str, subsumptions: Sequence[ast.Rule], program: CheckedProgram
 ) -> Ranking | None:
-    """Recognise a `min` or `max` lattice, or a subsumption that does the same."""
+    """Recognise a `min` or `max` lattice, or a subsumption that only compares columns."""
     types = program.schemas[name].types
-    match list(program.lattices.get(name, {}).items()), subsumptions:
-        case [(column, lattice)], _ if lattice.kind in ("min", "max") and types[column] in _NUMERIC:
-            key = tuple(c for c in range(len(types)) if c != column)
-            return Ranking(key, column, lattice.kind == "min")
-        case _, [
-            ast.Rule(body=(ast.Atom() as worse, ast.Atom() as better, ast.Comparison() as test))
-        ]:
-            pairs = list(zip(worse.arguments, better.arguments, strict=True))
-            key = tuple(c for c, (one, other) in enumerate(pairs) if one == other)
-            terms = {term for pair in pairs for term in pair if isinstance(term, ast.Variable)}
-            # Of rows with equal values, `<=` would keep the one that came first.
-            orders = ("<", ">", "<=", ">=") if len(key) + 1 == len(types) else ("<", ">")
-            if len(terms) + len(key) < 2 * len(types) or test.operator not in orders:
-                return None
-            for column, pair in enumerate(pairs):
-                if (
-                    column not in key
-                    and {test.left, test.right} == set(pair)
-                    and types[column] in _NUMERIC
-                ):
-                    return Ranking(key, column, (test.left == pair[1]) == (test.operator[0] == "<"))
-    return None
+    if lattices := program.lattices.get(name):
+        (column, lattice), *others = lattices.items()
+        if others or lattice.kind not in ("min", "max") or types[column] not in _NUMERIC:
+            return None
+        key = tuple(c for c in range(len(types)) if c != column)
+        return Ranking(key, (Criterion(column, lattice.kind == "min", is_strict=False),))
+    if len(subsumptions) != 1:
+        return None
+    worse, better, *tests = subsumptions[0].body
+    pairs = list(zip(ast.terms_of(worse), ast.terms_of(better), strict=True))
+    key = tuple(c for c, (one, other) in enumerate(pairs) if one == other)
+    variables = {term for pair in pairs for term in pair if isinstance(term, ast.Variable)}
+    criteria = [
+        Criterion(
+            column, (test.left == pair[1]) == (test.operator[0] == "<"), "=" not in test.operator
+        )
+        for test in tests
+        if isinstance(test, ast.Comparison) and test.operator[0] in "<>"
+        for column, pair in enumerate(pairs)
+        if column not in key and {test.left, test.right} == set(pair) and types[column] in _NUMERIC
+    ]
+    are_all_apart = len(variables) + len(key) == 2 * len(types)
+    if not (are_all_apart and 0 < len(tests) == len({each.column for each in criteria})):
+        return None
+    # Of rows that differ only in what they carry along, `<=` would keep the one that came first.
+    has_ties = len(key) + len(criteria) < len(types) and not any(c.is_strict for c in criteria)
+    return None if has_ties else Ranking(key, tuple(criteria))
 
 
 def _subsume(

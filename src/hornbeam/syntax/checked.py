@@ -106,12 +106,20 @@ class LatticeColumn(NamedTuple):
     below: tuple[tuple[int, int], ...] = ()
 
 
+class Criterion(NamedTuple):
+    column: int
+    prefers_less: bool
+    is_strict: bool
+
+
 class Ranking(NamedTuple):
-    """Of the rows that agree in `key`, a relation keeps those with the best number in `column`."""
+    """A row drops out if another has the same `key`, and is as good by each of the `criteria`.
+
+    The columns that these leave out are *carried along*.
+    """
 
     key: tuple[int, ...]
-    column: int
-    is_least: bool
+    criteria: tuple[Criterion, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,8 @@ from hornbeam.plan.joins.splits import Split
 from hornbeam.plan.layouts import Layout
 from hornbeam.plan.schedule import Schedule, Turns, schedule
 from hornbeam.rewrite.close_equivalences import equivalences, with_classes_merged
-from hornbeam.syntax.checked import CheckedProgram, Schema, Stratum
+from hornbeam.syntax.ast import Primitive
+from hornbeam.syntax.checked import CheckedProgram, Ranking, Schema, Stratum
 
 _NAMING = threading.Lock()  # two runs of one program may add helpers at once
 
@@ -43,8 +44,17 @@ class ExplicitEngine:
             if not self._size_limits.keys().isdisjoint(stratum.relations):
                 self._equivalences -= stratum.members
         self._rankings, self._schemas = program.rankings, program.schemas
+        # A front carries no columns along. It compares floats as `<` does, and a lattice does not.
+        self._fit_for_fronts = {
+            name
+            for name, (key, criteria) in program.rankings.items()
+            if name in program.schemas
+            and len(key) + len(criteria) == len(types := program.schemas[name].types)
+            and not (name in program.lattices and types[criteria[0].column] == Primitive.FLOAT)
+        }
         self._choices = {f"{n}@kept" for n, each in program.declared.items() if each.choice_domains}
         self._schedules: dict[tuple[Stratum, Turns, tuple[str, ...]], Schedule] = {}
+        self._without_phases: dict[Stratum, Stratum] = {}
         self._best_rows: dict[Stratum, BestRows | None] = {}
 
     def solve(self, strata: Sequence[Stratum], tables: Tables, run: Run) -> None:
@@ -80,14 +90,28 @@ class ExplicitEngine:
         # A proof or an update wants to know when each tuple came.
         if run.histories or tables[stratum.relations[0]].relation.is_watched:
             return False
-        if best := self.best_rows(stratum):
-            return solve_for_best_rows(self, best, tables, run)
+        if (best := self.best_rows(stratum)) and solve_for_best_rows(self, best, tables, run):
+            return True
+        if fronts := self._fronts(stratum):
+            if stratum not in self._without_phases:
+                rules = tuple(rule for rule in stratum.rules if rule.phase == 0)
+                self._without_phases[stratum] = Stratum(stratum.relations, rules)
+            schedule = self._schedule(self._without_phases[stratum], "in rounds", ())
+            self.run_once([schedule], tables, run)
+            self.loop([schedule], tables, run, fronts=fronts)
+            return True
         if not {name for name in stratum.relations if name.endswith("@kept")} <= self._choices:
             return False
         closed = self._closed_in(stratum, self._all_equivalences)
         free = self._schedule(stratum, "in rounds" if closed else "in sweeps", closed)
         may_gain = bool(free.sweep_places or closed)
         return may_gain and solve_tentatively(self, self.schedule(stratum), free, tables, run)
+
+    def _fronts(self, stratum: Stratum) -> dict[str, Ranking]:
+        """Return the rankings, if the kernel can apply them all in the place of the phases."""
+        names = [name.rpartition("@")[0] for name in stratum.relations if name.endswith("@kept")]
+        fronts = {name: self._rankings[name] for name in names if name in self._fit_for_fronts}
+        return fronts if len(fronts) == len(names) and not self._is_limited(stratum) else {}
 
     def best_rows(self, stratum: Stratum) -> BestRows | None:
         if stratum.phases > 1 and stratum not in self._best_rows and not self._is_limited(stratum):
@@ -157,6 +181,7 @@ class ExplicitEngine:
         run: Run,
         limits: Mapping[str, int] = {},
         patience: tuple[Sequence[str], Sequence[str]] = ((), ()),
+        fronts: Mapping[str, Ranking] = {},
     ) -> str:
         """Return how it ended; see `Fixpoint` in kernel/joins/fixpoint.h, also for `patience`."""
         relations = [name for each in schedules for name in each.stratum.relations]
@@ -165,6 +190,8 @@ class ExplicitEngine:
             tables.store, relations, schedules[0].sweep_places, edges, run.meter
         )
         fixpoint.limit_patience(*patience)
+        for name, ranking in fronts.items():
+            fixpoint.add_front(f"{name}@new", f"{name}@kept", f"{name}@dead", *ranking)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
         own = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}

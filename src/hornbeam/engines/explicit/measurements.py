@@ -32,7 +32,7 @@ class Measurements:
         size, columns = self.size(relation), range(len(primary.keys) + 1)
         stale = sum(2 * self._counts.get((relation, (c,)), (0, 0))[1] <= size for c in columns)
         sets = self._tables[relation].relation.count_distinct(primary.keys, self._workers)
-        return stale * costs.COUNTING * min(size, costs.MEMBERS_PER_WORD * sets)
+        return stale * costs.COUNTING * min(size, costs.MEMBERS_PER_WORD * sets, costs.MOST_COUNTED)
 
     def has_index(self, relation: str, layout: Layout, grouped_by: tuple[int, ...]) -> bool:
         return self._tables[relation].relation.has_index(*layout, grouped_by)

@@ -102,15 +102,15 @@ class Planner:
             plan.budget = due
             return due
         estimates = engine.estimates(place, statistics, is_thorough=True)
-        if query.delta is not None:
-            ahead, size = (
-                costs.BUDGET_GROWTH - 1,
-                statistics.size(query.joins[query.delta].relation),
-            )
-            demand = Demand(ahead * visits, ahead * delta_rows, max(1, size / delta_rows))
         present = Order(logical_form(query), moves, 0)
         parts = lower(steps_of(present, estimates.primary[query.head.relation])).parts
         counts = [StepCounts(part, *step) for part, step in zip(parts, steps, strict=True)]
+        if query.delta is not None:
+            ahead, size = costs.BUDGET_GROWTH - 1, first_demand(query, estimates).delta_set
+            if any(move.manner == "delta" for move in moves):
+                scan = counts[parts.index(query.delta)]
+                size = max(1, scan.members / scan.rows_out) if scan.rows_out else size
+            demand = Demand(ahead * visits, ahead * delta_rows, size)
         corrections = self._corrections[number] = {
             **self._corrections.get(number, {}),
             **learned(present, counts, estimates, demand),

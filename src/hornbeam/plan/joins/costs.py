@@ -32,6 +32,7 @@ INSTRUCTIONS = {
 INDEXING = 40  # to add it to an index
 SEARCHING = 3  # to pass over it, where a few lookups are answered without their index
 COUNTING = 3  # to pass over it for the distinct values of one column
+MOST_COUNTED = 2**18  # tuples; a larger relation is sampled
 MEMBERS_PER_WORD = 32  # a set with more is counted as a bitmap
 KEYS_IN_A_SEARCH = 64  # the most for which the kernel does that
 
