@@ -6,7 +6,7 @@ from math import inf, nan
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import checked, counted_work, solve, wild_plans
+from support import checked, counted_work, hornbeam_command, solve, wild_plans
 
 from hornbeam import pipeline
 
@@ -121,3 +121,64 @@ def test_a_chain_of_atoms_does_not_multiply_its_rows():
         return counted_work(text, {"hop": hops})
 
     assert work(12) < 8 * work(6)
+
+
+COMPUTED_KEYS = {
+    "text": "r(a, c) :- e(a, _), e(c, _), to_string(a) = to_string(c + 1).",
+    "growing text": "r(a, b) :- e(a, b). r(a, d) :- r(a, _), r(c, d), to_string(a) = to_string(c).",
+    "growing fields": """.type P = [a: number, b: number] .decl p(p: P)
+        r(a, b) :- e(a, b), a % 4 = 0. p([b, c]) :- r(_, b), e(b, c).
+        r(b, c) :- r(_, b), p([b, c]).""",
+    "hub": """.decl h(a: number, b: number) h(a, b), h(a, 0), h(0, a) :- e(a, b).
+        r(a, b) :- h(a, b), h(b, c), h(c, a).""",
+}
+
+
+@pytest.mark.parametrize("name", COMPUTED_KEYS)
+def test_computed_keys_and_hubs_join_through_an_index(name):
+    text = f".decl e, r(a: number, b: number) {COMPUTED_KEYS[name]}"
+
+    def facts(size):
+        return {"e": [(n, (7 * n + 1) % size) for n in range(size)]}
+
+    explicit, reference = (pipeline.prepare(checked(text), e) for e in ("explicit", "reference"))
+    assert solve(explicit, facts(30)) == solve(reference, facts(30))
+    assert counted_work(text, facts(80_000)) < 8 * counted_work(text, facts(20_000))
+
+
+CLOSURES = ["p(a, b), p(b, c)", "e(a, b), p(b, c)", "e(b, c), p(a, b)"]
+
+
+@pytest.mark.parametrize("body", CLOSURES)
+@pytest.mark.parametrize(
+    ("use", "reached"), [("p(9, x)", range(10, 300)), ("p(x, 290)", range(290))]
+)
+def test_a_closure_from_a_constant_derives_only_that_constants_paths(body, use, reached):
+    text = f""".decl e, p(a: number, b: number) .decl r(x: number)
+        p(a, b) :- e(a, b). p(a, c) :- {body}. r(x) :- {use}."""
+    solver = pipeline.prepare(checked(text), "explicit", {"r"})
+    answer = solve(solver, {"e": [(n, n + 1) for n in range(299)]}, wanted=solver.program.schemas)
+    assert answer["r"] == [(n,) for n in reached]
+    assert max(map(len, answer.values())) < 300
+
+
+@given(st.text("ab", max_size=40), st.text("ab", max_size=4))
+def test_contains_finds_a_part_at_any_place(whole, part):
+    text = ".decl s, r(w: symbol, p: symbol) r(w, p) :- s(w, p), contains(p, w)."
+    facts = {"s": [("c" * pad + whole + "c" * (20 - pad), part) for pad in (0, 7, 20)]}
+    assert len(solve(pipeline.prepare(checked(text), "explicit"), facts)["r"]) == len(
+        set(facts["s"])
+    ) * (part in whole)
+
+
+def test_the_profile_names_a_join_whose_work_far_exceeds_its_tuples(tmp_path):
+    (tmp_path / "p.dl").write_text(
+        """.decl n, m, r, s(x: number) .printsize r, s
+        n(range(1, 5000)). m(range(1, 6000)).
+        r(x + y) :- n(x), m(y), x * y = 77.
+        s(x) :- n(x), m(x)."""
+    )
+    lines = hornbeam_command("run", "p.dl", "--profile", cwd=tmp_path).stderr.splitlines()
+    (place,) = (place for place, line in enumerate(lines) if "far exceeds" in line)
+    assert "p.dl:3" in lines[place - 1]
+    assert lines[place].endswith(("joining m(y)", "joining n(x)"))

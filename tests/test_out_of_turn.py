@@ -129,3 +129,27 @@ def test_a_choice_or_a_limit_that_refuses_nothing_leaves_the_work_linear(name):
         return counted_work(FLOW + BESIDE[name], {"next": [(n, n + 1) for n in range(size)]})
 
     assert work(4000) < 6 * work(1000)
+
+
+@given(
+    st.sampled_from(["number", "unsigned", "float"]),
+    st.lists(st.sampled_from(["<", "<=", ">", ">="]), min_size=2, max_size=2),
+    st.sampled_from(["f(b, y, x)", "f(b, max(0, min(x + w, 9)), y)", "f(b, x, w), seen(a, x)"]),
+    st.integers(0, 1000),
+)
+def test_a_front_agrees_with_the_reference(type, operators, heads, seed):
+    text = f"""{ROADS.format(type)} .decl f(a: number, x: {type}, y: {type})
+        .decl seen(a: number, x: {type})
+        f(a, x, y) :- start(a, x), start(_, y).
+        {heads} :- f(a, x, y), road(a, b, w).
+        f(a, x, x) :- seen(a, x).
+        f(a, x, y) <= f(a, u, v) :- u {operators[0]} x, y {operators[1]} v."""
+    noise, rules = random.Random(seed), checked(text)
+    values = [*range(9), {"number": -(2**63), "unsigned": 2**63, "float": float("nan")}[type]]
+    facts = {
+        "road": [(*noise.sample(range(8), 2), noise.choice(values)) for _ in range(15)],
+        "start": [(noise.randrange(8), noise.choice(values)) for _ in range(5)],
+    }
+    expected = repr(solve(pipeline.prepare(rules, "reference"), facts))
+    for threads in (1, 2):
+        assert repr(solve(pipeline.prepare(rules, "explicit"), facts, threads)) == expected

@@ -126,11 +126,12 @@ void bind_joins(nb::module_& module) {
         .def("start_from", &Fixpoint::start_from)
         .def("add_front",
              [](Fixpoint& fixpoint, std::string offers, std::string kept, std::string dead,
-                Columns key, std::vector<std::tuple<uint32_t, bool, bool>> tuples) {
+                Columns key, std::vector<std::tuple<uint32_t, bool, bool>> tuples,
+                Workers& workers) {
                  std::vector<Front::Test> tests;
                  for (auto [column, prefers_less, is_strict] : tuples)
                      tests.push_back({column, prefers_less, is_strict});
-                 fixpoint.add_front(offers, kept, dead, std::move(key), std::move(tests));
+                 fixpoint.add_front(offers, kept, dead, std::move(key), std::move(tests), workers);
              })
         .def("limit_patience", &Fixpoint::limit_patience)
         .def("keep_history", &Fixpoint::keep_history)

@@ -95,13 +95,14 @@ Fixpoint::End Fixpoint::run(const std::vector<Trigger>& triggers, Planner& plann
 }
 
 void Fixpoint::add_front(const std::string& offers, const std::string& kept,
-                         const std::string& dead, Columns key, std::vector<Front::Test> tests) {
+                         const std::string& dead, Columns key, std::vector<Front::Test> tests,
+                         Workers& workers) {
     fronts_.emplace_back(&store_[offers], Front(store_[kept], store_[dead], std::move(key),
-                                                std::move(tests), store_.values));
+                                                std::move(tests), store_.values, workers.count()));
 }
 
 void Fixpoint::settle(Front& front, Workers& workers) {
-    front.settle();
+    front.settle(workers);
     for (Relation* relation : {&front.dead, &front.kept}) {
         relation->commit(gains_, workers);
         record(member_of_.at(relation), gains_, workers);

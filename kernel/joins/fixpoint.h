@@ -42,7 +42,7 @@ public:
 
     // What `offers` has, and what the rules derive for it, goes through a front.
     void add_front(const std::string& offers, const std::string& kept, const std::string& dead,
-                   Columns key, std::vector<Front::Test> tests);
+                   Columns key, std::vector<Front::Test> tests, Workers& workers);
 
     // Makes `run` give up if the rounds keep coming back to the keys of a `watched` relation,
     // unless one of the `refusals` has a tuple by then.

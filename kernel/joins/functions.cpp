@@ -1,5 +1,7 @@
 #include "joins/functions.h"
 
+#include <array>
+
 #include "io/text.h"
 
 namespace hornbeam {
@@ -152,15 +154,31 @@ Word record_ordinal(Code root, Values& values) {
     return known[root];
 }
 
+// Tries sixteen places at once for the part's first and last bytes, as Muła describes.
+bool contains(std::string_view whole, std::string_view part) {
+    using Bytes [[gnu::vector_size(16)]] = char;
+    if (part.empty() || whole.size() < part.size() - 1 + sizeof(Bytes))
+        return whole.find(part) != std::string_view::npos;
+    size_t last_start = whole.size() - (part.size() - 1) - sizeof(Bytes);
+    for (size_t at = 0;; at = std::min(at + sizeof(Bytes), last_start)) {
+        Bytes firsts, lasts;
+        std::memcpy(&firsts, &whole[at], sizeof firsts);
+        std::memcpy(&lasts, &whole[at + part.size() - 1], sizeof lasts);
+        auto hits = (firsts == part.front()) & (lasts == part.back());
+        if (auto halves = std::bit_cast<std::array<Word, 2>>(hits); halves[0] | halves[1])
+            for (size_t i = 0; i < sizeof(Bytes); ++i)
+                if (hits[i] && whole.substr(at + i).starts_with(part)) return true;
+        if (at == last_start) return false;
+    }
+}
+
 size_t call_symbol(Function function, const Batch& batch, Values& values) {
     auto map = [&](auto f) { return batch.map<Word>(f); };
     auto text = [&](Word code) { return values.symbol(code); };
     auto parse = [&](Type type) {
         return map([&](Word a) { return parse_number(type, text(a)); });
     };
-    auto has = [&](Word part, Word whole) {
-        return text(whole).find(text(part)) != std::string_view::npos;
-    };
+    auto has = [&](Word part, Word whole) { return contains(text(whole), text(part)); };
     switch (function) {
         case kLength: return map([&](Word a) { return Word(text(a).size()); });
         case kOrdinal: return map([&](Word a) { return ordinal(text(a)); });

@@ -18,31 +18,39 @@ public:
 
     // All three relations have one layout. `key` and `tests` together name each column once.
     Front(Relation& kept, Relation& dead, Columns key, std::vector<Test> tests,
-          const Values& values);
+          const Values& values, unsigned workers);
 
     void offer(const Index& tuples, Workers& workers);
     // Stages in `kept` the offers since the last call that are still in the front. Those that were
     // there before and have been beaten are staged in `dead`.
-    void settle();
+    void settle(Workers& workers);
 
     Relation &kept, &dead;
 
 private:
-    // An entry is the number of the next in its group, or kNoRow; then its group, or kNoRow once it
-    // has been beaten; then a code for each test.
-    Code* entry(Row number) { return &entries_[number * (2 + tests_.size())]; }
+    // One worker's share of a round. A group belongs to one worker at a time.
+    struct alignas(64) Share {
+        std::vector<Row> changed;  // the groups that have gained
+        std::vector<Code> keys;    // of tuples that are about to be staged
+        std::vector<Word> sets;
+    };
+    struct Group {
+        Buffer<Code> entries;  // a code for each test, in the order of their coming
+        uint32_t settled = 0;  // how many of those codes were there before this round
+        bool is_changed = false;
+    };
+
     bool beats(const Code* one, const Code* other) const;
-    void admit(Row group, const Code* values);
-    void stage(Row number, Row group, Relation& relation);
+    void admit(Row group, const Code* values, unsigned worker);
+    void stage(Row group, const Code* values, Relation& relation, unsigned worker);
+    void flush(Relation& relation, unsigned worker);
 
     const Columns key_;
     const std::vector<Test> tests_;
     const Values& values_;
-    KeyTable groups_;
-    Buffer<Row> first_;  // by group
-    Buffer<Code> entries_;
-    Row settled_ = 0, count_ = 0;  // entries
-    std::vector<Code> tuple_;
+    KeyTable keys_;
+    Buffer<Group> groups_;       // by row of `keys_`
+    std::vector<Share> shares_;  // by worker
 };
 
 }  // namespace hornbeam

@@ -135,6 +135,7 @@ class Fixpoint:
         dead: str,
         key: Sequence[int],
         tests: Sequence[tuple[int, bool, bool]],
+        workers: Workers,
         /,
     ) -> None: ...
     def limit_patience(self, watched: Sequence[str], refusals: Sequence[str], /) -> None: ...

@@ -12,10 +12,13 @@ from hornbeam.engines.choice import Choice
 from hornbeam.engines.explicit.plans import Plan, Planned
 from hornbeam.errors import NOWHERE, Diagnostic, Span, printable
 from hornbeam.facts.tables import Tables
+from hornbeam.plan.joins.logical import Read, logical_form
+from hornbeam.syntax import ast
 from hornbeam.syntax.checked import Channel, Stratum
 
 _NODE_BYTES = 12
 _RULE_WIDTH = 72
+_NOTABLE_WORK, _OUTSIZED_WORK = 10**8, 2000  # in all, and for each tuple; see plan/joins/costs.py
 _STAGES = {
     "reading": "getting ready: preprocessing and parsing",
     "checking": "getting ready: checking",
@@ -38,6 +41,7 @@ class Cost:
     seconds: float = 0.0
     tuples: int | None = None  # those that it was the first to derive
     bytes: int | None = None  # its share of its relation, by those tuples
+    culprit: str = ""  # the atom to blame, if its work far exceeds the tuples that it touches
 
 
 class Profile:
@@ -58,6 +62,11 @@ class Profile:
     def on_task(self, task: object) -> None:
         if isinstance(task, Planned):
             self._plans[task.plan] = task
+            if self._is_detailed:  # inputs are not measured otherwise
+                reads = ast.Rule(
+                    task.query.head, (*task.query.joins, *task.query.conditions)
+                ).dependencies
+                self._measure([each.relation for each in reads if each.relation not in self._sizes])
         elif isinstance(task, Channel | Choice):
             self._switch_to(task)
         elif isinstance(task, str):
@@ -101,6 +110,7 @@ class Profile:
 
     def _rule_costs(self) -> list[Cost]:
         costs: dict[object, Cost] = {s: c for s, c in self._applied.items() if s != NOWHERE}
+        plans: dict[object, list[Plan]] = {}
         for plan, planned in self._plans.items():
             _, tuples, seconds, _ = self.meter.tally(plan.pipeline)
             span, head = planned.query.span, planned.query.head.relation
@@ -110,7 +120,26 @@ class Profile:
             cost.seconds += seconds
             cost.tuples = (cost.tuples or 0) + tuples
             cost.bytes = (cost.bytes or 0) + held * min(tuples, size) // max(1, size)
+            plans.setdefault(subject or span, []).append(plan)
+        for key, own in plans.items():
+            heaviest = max(own, key=lambda plan: sum(self.meter.work(plan.pipeline)))
+            costs[key].culprit = self._culprit(heaviest, costs[key].tuples or 0)
         return list(costs.values())
+
+    def _culprit(self, plan: Plan, derived: int) -> str:
+        """Blame the last atom that was read before the step that took most of the work."""
+        work = self.meter.work(plan.pipeline)
+        if sum(work) < _NOTABLE_WORK:
+            return ""
+        parts = logical_form(plan.source[0][0]).parts
+        atoms = {n: part.atom for n, part in enumerate(parts) if isinstance(part, Read)}
+        read = sum(
+            self._sizes.get(name, (0, 0))[0] for name in {a.relation for a in atoms.values()}
+        )
+        if sum(work) < _OUTSIZED_WORK * (read + derived):
+            return ""
+        before = plan.parts[: work.index(max(work)) + 1]
+        return next((str(atoms[part]) for part in reversed(before) if part in atoms), "")
 
     def _task_cost(self, task: Channel | Choice) -> Cost | None:
         seconds = self._spent[task]
@@ -178,6 +207,11 @@ def profile_lines(costs: Sequence[Cost]) -> Iterator[str]:
         yield printable(
             f"{1000 * cost.seconds:7.1f} ms {share:4.0%} {tuples:>14} {memory:>9}  {what}"
         )
+        if cost.culprit:
+            remark = (
+                f"its work far exceeds its tuples; most of it comes from joining {cost.culprit}"
+            )
+            yield printable(f"{'':42}{remark}")
 
 
 def _amount(size: int) -> str:

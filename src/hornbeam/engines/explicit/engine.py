@@ -191,7 +191,7 @@ class ExplicitEngine:
         )
         fixpoint.limit_patience(*patience)
         for name, ranking in fronts.items():
-            fixpoint.add_front(f"{name}@new", f"{name}@kept", f"{name}@dead", *ranking)
+            fixpoint.add_front(f"{name}@new", f"{name}@kept", f"{name}@dead", *ranking, run.workers)
         for name in run.histories.keys() & relations:
             fixpoint.keep_history(name, run.histories[name])
         own = {name: self._size_limits[name] for name in self._size_limits.keys() & relations}

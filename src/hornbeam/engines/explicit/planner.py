@@ -103,12 +103,11 @@ class Planner:
             return due
         estimates = engine.estimates(place, statistics, is_thorough=True)
         present = Order(logical_form(query), moves, 0)
-        parts = lower(steps_of(present, estimates.primary[query.head.relation])).parts
-        counts = [StepCounts(part, *step) for part, step in zip(parts, steps, strict=True)]
+        counts = [StepCounts(part, *step) for part, step in zip(plan.parts, steps, strict=True)]
         if query.delta is not None:
             ahead, size = costs.BUDGET_GROWTH - 1, first_demand(query, estimates).delta_set
             if any(move.manner == "delta" for move in moves):
-                scan = counts[parts.index(query.delta)]
+                scan = counts[plan.parts.index(query.delta)]
                 size = max(1, scan.members / scan.rows_out) if scan.rows_out else size
             demand = Demand(ahead * visits, ahead * delta_rows, size)
         corrections = self._corrections[number] = {
@@ -176,7 +175,12 @@ def plan_of(
     query = order.form.query
     code = lower(steps_of(order, estimates.primary[query.head.relation]))
     return Plan(
-        marshal.dumps(code.instructions), code.hosts, helpers, budget, [(query, order.moves)]
+        marshal.dumps(code.instructions),
+        code.parts,
+        code.hosts,
+        helpers,
+        budget,
+        [(query, order.moves)],
     )
 
 

@@ -25,6 +25,7 @@ class Helper(NamedTuple):
 @dataclass(eq=False)
 class Plan:
     code: bytes  # the kernel's instructions, marshalled
+    parts: Sequence[int]  # of the query, for each instruction
     hosts: Sequence[Host | str]
     helpers: tuple[Helper, ...]
     budget: int  # which grows with each review

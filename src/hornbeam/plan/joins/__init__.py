@@ -34,8 +34,12 @@ is *known* if it is either bound to one value or held. `moves.py` lists the move
 *prefix* of an order, and `pricing.py` estimates the rows and the cost after each. All the
 constants, and all the assumptions about data, are in `costs.py`.
 
+An inequality is a *bound* on each variable that sums lead to (`bounds.py`). An expansion seeks to
+the members within the bounds of its variable, and the inequality is then tested as usual.
+
 The *steps* (`steps.py`, made by `translation.py`) spell the order out as operations on rows and
-sets, which `engines/explicit/lower.py` turns into the kernel's instructions.
+sets. `shortcuts.py` adds those that stop at a first witness or drop repeated rows, and
+`engines/explicit/lower.py` turns them all into the kernel's instructions.
 
 A plan is a hint and never a fact. Any order gives the same tuples, so a plan that was made for
 other data, or kept in the cache, can only be slow, and then its budget catches it.

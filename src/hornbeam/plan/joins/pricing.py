@@ -161,7 +161,9 @@ class Pricing:
             consumed = part.ways[way].gives if is_value else 0
             kept = way if manner == "exclude" else consumed
             expanded = (
-                expanded if is_replay else self._to_expand(prefix, part.uses & ~kept, kept, left)
+                expanded
+                if is_replay
+                else self._to_expand(prefix, part.uses & ~kept, kept, left, manner == "test")
             )
             prefix = self._expand(prefix, expanded)
             outcome = self._constraint(part, move, prefix)
@@ -202,7 +204,9 @@ class Pricing:
         )
         return _at_first_witness(prefix) if search and not search.changes & needed else prefix
 
-    def _to_expand(self, prefix: Prefix, operands: int, kept: int, left: int) -> tuple[int, ...]:
+    def _to_expand(
+        self, prefix: Prefix, operands: int, kept: int, left: int, is_test: bool = False
+    ) -> tuple[int, ...]:
         held = prefix.held
         if not (sets := [bit for bit in held if bit & operands]):
             return ()
@@ -212,7 +216,9 @@ class Pricing:
                 if not bound.needs & ~prefix.known:
                     smaller = (b for b in held if b & bound.needs and held[b] <= held[variable])
                     sets += [bit for bit in smaller if bit != kept and bit not in sets]
-        sets.sort(key=held.__getitem__)
+        # Texts are fetched from memory, so there the larger set is passed over only once.
+        are_texts = len(sets) > 1 and self.form.variables[sets[0]].type == ast.Primitive.SYMBOL
+        sets.sort(key=held.__getitem__, reverse=are_texts and is_test)
         if len(sets) > 1 and not self._banded & sum(sets):
             needed = self.needed(left)  # the others come last, as one witness of them is enough
             sets.sort(key=lambda variable: not variable & needed)
