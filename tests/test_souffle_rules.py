@@ -46,6 +46,7 @@ TALLIES = [
 ]
 RESULTS = [
     ("c = count : leg(c, _, _)", 5),
+    ("c = count : { leg(a, _, _), a >= min b : leg(b, w, _) }, w > 0", 3),
     ("m = max k : leg(c, _, k), c = m + 1", 9),
     ("c = sum k : { leg(c, 2, _), k = c }", 3),
     ("c = count : { n(k), k = count : leg(c, k, _) }", 1),

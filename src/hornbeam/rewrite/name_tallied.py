@@ -31,8 +31,8 @@ class _Outline(NamedTuple):
 _Equals = dict[str, _Outline]
 
 
-def name_tallied(rule: ast.Rule) -> ast.Rule:
-    """The rule's aggregates must have been scoped."""
+def name_tallied(rule: ast.Rule, moved_out: set[str]) -> ast.Rule:
+    """The rule has been scoped, which left the variables `moved_out` for nested aggregates."""
     numbers = count(1)
 
     def named(term: ast.Term) -> ast.Term:
@@ -42,7 +42,8 @@ def name_tallied(rule: ast.Rule) -> ast.Rule:
     def visit(term: ast.Term, around: tuple[ast.Aggregate, ...]) -> ast.Term:
         if type(term) is not ast.Aggregate:
             return ast.with_parts(term, lambda part: visit(part, around))
-        if term.function in TALLIES and (atom := _only_atom(term)):
+        had_aggregate = not moved_out.isdisjoint(ast.names(*term.outer))
+        if term.function in TALLIES and not had_aggregate and (atom := _only_atom(term)):
             equals = _equals(rule.body, (), {})
             for each in (*around, term):
                 equals = _equals(each.body, ast.names(*each.outer), equals)

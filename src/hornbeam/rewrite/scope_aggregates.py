@@ -29,16 +29,20 @@ _WITNESSED = ("min", "max")
 def scope_aggregates(rule: ast.Rule, growth: Growth, faults: list[Diagnostic]) -> ast.Rule:
     if not ast.aggregates(rule.head, *rule.body):
         return rule
-    arguments, body = _Scoper(growth, faults).scope(rule.head.arguments, rule.body, set())
+    scoper = _Scoper(growth, faults)
+    arguments, body = scoper.scope(rule.head.arguments, rule.body, set())
     faults += _tangled(
         [each for each in ast.aggregates(*arguments, *body) if each.function != "forall"]
     )
-    return name_tallied(replace(rule, head=replace(rule.head, arguments=arguments), body=body))
+    return name_tallied(
+        replace(rule, head=replace(rule.head, arguments=arguments), body=body), scoper.moved_out
+    )
 
 
 class _Scoper:
     def __init__(self, growth: Growth, faults: list[Diagnostic]) -> None:
         self._growth, self._faults, self._numbers = growth, faults, count(1)
+        self.moved_out: set[str] = set()  # the results of aggregates that stood inside others
 
     def scope(
         self, results: tuple[ast.Term, ...], body: tuple[ast.Literal, ...], given: set[str]
@@ -62,6 +66,7 @@ class _Scoper:
             result = visit(term)
             visible.update(ast.names(result))
             bound.update(ast.names(result))
+            self.moved_out.update(ast.names(result))
             return result
 
         def visit(term: ast.Term) -> ast.Term:
