@@ -6,8 +6,8 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find src kernel -not -path '*/_
 KERNEL := $(filter %.h %.cpp,$(SOURCES))
 # These reach all of the kernel. The others would only make the sanitizers' run longer.
 KERNEL_TESTS := api bdd_functions bdd_relations bddbddb fact_files functions functors golden \
-	huge_relations large_inputs patterns planning random_features random_programs random_proofs saved_files \
-	sets tables threads updates
+	huge_relations large_inputs order out_of_turn patterns planning random_features random_programs \
+	random_proofs saved_files sets tables threads updates
 # A kept build folder, and so no build isolation, lets a change recompile only what it touches.
 INSTALL := pip install --quiet --disable-pip-version-check
 BUILD := --no-build-isolation --config-settings=build-dir=

@@ -7,6 +7,7 @@ from support import checked, hornbeam_command, solve
 
 import hornbeam
 from hornbeam import pipeline
+from hornbeam.engines.base import Steps
 from hornbeam.engines.choice import Choice
 
 FINITE = """
@@ -137,3 +138,16 @@ def test_order_finds_a_better_one_and_prints_its_directive(tmp_path):
     assert done.stdout.startswith(".bddvarorder ")
     assert "x" in done.stdout
     assert hornbeam.compile(text + done.stdout).run(engine="bdd")["far"].size == 512 * 511 // 2
+
+
+def test_a_stratum_that_cannot_fire_takes_no_steps_on_bdds():
+    text = """.decl n(x: number) .decl huge, asked, both(a: number, b: number)
+        n(range(0, 5000)).  huge(a, b) :- n(a), n(b).
+        both(a, b) :- asked(a, b), huge(c, a), huge(c, b)."""
+
+    def strata_on_bdds(asked):
+        solver, tasks = pipeline.prepare(checked(text), "auto"), []
+        solve(solver, {"asked": asked}, on_task=tasks.append, wanted=["both"])
+        return sum(isinstance(task, Steps) for task in tasks)
+
+    assert (strata_on_bdds([]), strata_on_bdds([(1, 2)])) == (1, 2)

@@ -97,7 +97,10 @@ class Solver:
             for stratum in wave.strata:
                 choice, started = self.choose(stratum, tables), perf_counter()
                 run.on_task(choice)
-                if choice.engine == "bdd":
+                may_use_bdds = choice.engine == "bdd" or tables.symbolic
+                if may_use_bdds and self.mode in ("auto", "explicit") and _is_idle(stratum, tables):
+                    pass  # BDDs might join its other atoms first, at any cost
+                elif choice.engine == "bdd":
                     diagrams = diagrams or self._start_bdds(tables, run)
                     diagrams.solve(stratum)
                 elif tables.symbolic and (
@@ -196,6 +199,14 @@ class Solver:
                 self.program.size_limits,
                 incremental=choice.engine == "incremental",
             )
+
+
+def _is_idle(stratum: Stratum, tables: Tables) -> bool:
+    """Say whether each rule needs a tuple of an empty relation, so that none can be the first."""
+    empty = {n for n in stratum.reads if n not in tables.symbolic and not tables[n].size}
+    return not stratum.path_counts and all(
+        any(atom.relation in empty for atom in rule.positive_atoms) for rule in stratum.rules
+    )
 
 
 def _count_paths(count: PathCount, tables: Tables, run: Run) -> None:
