@@ -2,6 +2,7 @@
 
 import io
 import random
+import resource
 from collections import defaultdict
 
 import pytest
@@ -160,3 +161,23 @@ def test_the_smallest_pieces_are_written_in_order(threads, tmp_path_factory, row
     expected = as_lines(sorted(rows)).encode()
     assert (folder / "r.csv").read_bytes() == expected
     assert printed.getvalue().split(b"===============\n")[1] == expected
+
+
+def test_outputs_that_are_written_side_by_side_are_whole_or_absent(tmp_path, threads):
+    rules = [f".decl r{n}(x: number) .output r{n} r{n}(range({n}, 3000))." for n in range(6)]
+    (tmp_path / "p.dl").write_text("\n".join(rules))
+    assert (
+        hornbeam_command("run", "p.dl", f"-j{threads}", "-D", "out", cwd=tmp_path).returncode == 0
+    )
+    for n in range(6):
+        assert (tmp_path / f"out/r{n}.csv").read_text().split() == list(map(str, range(n, 3000)))
+
+    def allow_small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+
+    failed = hornbeam_command(
+        "run", "p.dl", f"-j{threads}", "-D", "full", cwd=tmp_path, preexec_fn=allow_small_files
+    )
+    assert failed.returncode == 1
+    assert "cannot write full/r0.csv: File too large" in failed.stderr
+    assert not list((tmp_path / "full").iterdir())

@@ -130,7 +130,7 @@ def run(
             )
         with clock.stage("writing"):
             written = [each for each in program.outputs if each not in printed]
-            write_atomically(files_to_write(written, output_dir, tables, workers))
+            write_atomically(files_to_write(written, output_dir, tables, workers), jobs)
         compilation.save()
 
     sys.stdout.flush()

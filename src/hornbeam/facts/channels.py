@@ -157,21 +157,27 @@ def files_to_write(
     return files
 
 
+_MEDIUM_SIZES = range(1 << 10, 1 << 17)  # tuples
+
+
 class _Content(DirectContent):
     def __init__(self, channel: Channel, tables: Tables, workers: _kernel.Workers) -> None:
         self._channel, self._tables, self._workers = channel, tables, workers
+        table = tables.view(channel.relation)
+        is_plain = channel.format == "text" and table.schema.types
+        self._table = table if is_plain and isinstance(table, Table) else None
+        self.is_medium = bool(self._table and self._table.size in _MEDIUM_SIZES)
 
     def __iter__(self) -> Iterator[bytes]:
         return _content(self._channel, self._tables, self._workers)
 
     def write_to(self, file: BinaryIO) -> None:
-        channel, table = self._channel, self._tables.view(self._channel.relation)
-        is_plain = channel.format == "text" and table.schema.types
-        if not (is_plain and isinstance(table, Table)):
+        channel, table = self._channel, self._table
+        if not table:
             return file.writelines(self)
         file.write(_header(channel, self._tables) * channel.headers)
         file.flush()
-        rows = table.sorted_rows(self._workers)
+        rows = table.sorted_rows(_kernel.Workers(1) if self.is_medium else self._workers)
         rows.write_lines(symbol_bytes(channel.delimiter), file.fileno())
 
 

@@ -5,9 +5,9 @@ import os
 import re
 import time
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from typing import BinaryIO, NamedTuple
 
 from hornbeam.errors import FactError
 
@@ -18,41 +18,80 @@ _MOST_CLAIMS = 128  # each takes a file descriptor
 class DirectContent(Iterable[bytes]):
     """Blocks that have a quicker way into a regular file."""
 
+    # It takes a while, but is too short to share among workers. So it can go beside others.
+    is_medium = False
+
     @abstractmethod
     def write_to(self, file: BinaryIO) -> None: ...
 
 
-def write_atomically(files: Mapping[str, Iterable[bytes]]) -> None:
+def write_atomically(files: Mapping[str, Iterable[bytes]], threads: int = 1) -> None:
     """Write every file beside its place, and move them in only when all are whole."""
-    drafts: dict[str, str] = {}
     folders: set[str] = set()
-    path = ""
-    try:
-        with ExitStack() as cleanup:
-            for path, blocks in files.items():
-                target = os.path.realpath(path)
+    drafts: list[_Draft] = []
+    with ExitStack() as cleanup:
+        for path, blocks in files.items():
+            with _blaming(path):
                 if os.path.exists(path) and not os.path.isfile(path):
                     # A device or a pipe must not be replaced. A folder fails here, before any move.
                     with open(path, "wb") as stream:
                         stream.writelines(blocks)
                     continue
-                folder = os.path.dirname(target)
+                folder = os.path.dirname(target := os.path.realpath(path))
                 os.makedirs(folder, exist_ok=True)
                 if folder not in folders and len(folders) < _MOST_CLAIMS:
                     folders.add(folder)
                     claim_folder(folder, cleanup)
-                draft = os.path.join(folder, f".hornbeam-{os.urandom(6).hex()}.part")
-                drafts[draft] = target
-                cleanup.callback(_remove, draft)
-                with open(draft, "xb") as file:
-                    with suppress(OSError):  # a private file stays private
-                        os.fchmod(file.fileno(), os.stat(target).st_mode & 0o777)
-                    if isinstance(blocks, DirectContent):
-                        blocks.write_to(file)
-                    else:
-                        file.writelines(blocks)
-            for draft, path in drafts.items():
-                os.replace(draft, path)
+            name = os.path.join(folder, f".hornbeam-{os.urandom(6).hex()}.part")
+            cleanup.callback(_remove, name)
+            drafts.append(draft := _Draft(path, target, name, blocks))
+            if not draft.is_medium:
+                draft.write()
+        _write_side_by_side([each for each in drafts if each.is_medium], threads)
+        for draft in drafts:
+            with _blaming(draft.target):
+                os.replace(draft.name, draft.target)
+
+
+class _Draft(NamedTuple):
+    path: str  # as it was given
+    target: str
+    name: str
+    blocks: Iterable[bytes]
+
+    @property
+    def is_medium(self) -> bool:
+        return isinstance(self.blocks, DirectContent) and self.blocks.is_medium
+
+    def write(self) -> None:
+        with _blaming(self.path), open(self.name, "xb") as file:
+            with suppress(OSError):  # a private file stays private
+                os.fchmod(file.fileno(), os.stat(self.target).st_mode & 0o777)
+            if isinstance(self.blocks, DirectContent):
+                self.blocks.write_to(file)
+            else:
+                file.writelines(self.blocks)
+
+
+def _write_side_by_side(drafts: list[_Draft], threads: int) -> None:
+    """No draft is being written once this has returned or raised."""
+    if min(threads, len(drafts)) < 2:
+        for draft in drafts:
+            draft.write()
+        return
+    from concurrent.futures import ThreadPoolExecutor  # which takes several milliseconds
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        list(pool.map(_Draft.write, drafts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _blaming(path: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise FactError(f"error: cannot write {path}: {error.strerror}") from None
 
