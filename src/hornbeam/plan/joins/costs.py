@@ -51,6 +51,7 @@ BAND_EXPONENT = 1 / 3  # two bounds leave this power of a set's members
 # Guesses at what cannot be seen yet.
 LEAST_GROWING_SIZE = 256  # tuples of a relation that is still growing
 LEAST_CARRIED_SET = 64  # members of a set that recursion carries along, which starts small
+REREADING = 8  # times its price now, for reading a growing relation whole in place of its delta
 USUAL_VISITS = 32  # runs of a recursive query
 USUAL_RANGE = 100  # numbers in a range whose ends are not constants
 MOST_ROWS = 1e30  # keeps products finite

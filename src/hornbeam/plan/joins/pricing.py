@@ -137,6 +137,9 @@ class Pricing:
             cost = costs.EMIT + self._set_cost(self.carried, prefix)
         moves = (*prefix.moves, Move(-1, "finish", expanded=expanded))
         cost = prefix.cost + prefix.rows * cost
+        has_delta = self.body is self.form.body and self.form.query.delta is not None
+        if has_delta and all(move.manner != "delta" for move in moves):
+            cost *= costs.REREADING
         if self._corrections:
             cost *= self._corrections.get(outline(moves), 1)
         return prefix._replace(cost=cost, moves=moves)
