@@ -275,11 +275,11 @@ class Pricing:
             size, cost = self._demand.delta_set, LOOKUP * visited
         else:
             grouped_by = move.positions if manner == "scan" else ()
-            rows = (
-                prefix.rows * prefix.held.get(read.columns[keys[move.positions[0]]], 1)
-                if manner == "image"
-                else prefix.rows
-            )
+            rows = prefix.rows
+            if manner == "image":
+                rows *= prefix.held.get(read.columns[keys[move.positions[0]]], 1)
+            elif manner == "scan" and not grouped_by:
+                rows = MOST_ROWS  # it visits every key, so a pass cannot stand in for the index
             fixed_cost = self.estimates.index_cost(
                 relation, move.layout, grouped_by, rows, self._demand.visits
             )
