@@ -30,13 +30,12 @@ def write_atomically(files: Mapping[str, Iterable[bytes]], threads: int = 1) -> 
     folders: set[str] = set()
     drafts: list[_Draft] = []
     with ExitStack() as cleanup:
+        # A device or a pipe must not be replaced, and gets its turn once all the drafts are whole.
+        streams = [path for path in files if os.path.exists(path) and not os.path.isfile(path)]
         for path, blocks in files.items():
+            if path in streams:
+                continue
             with _blaming(path):
-                if os.path.exists(path) and not os.path.isfile(path):
-                    # A device or a pipe must not be replaced. A folder fails here, before any move.
-                    with open(path, "wb") as stream:
-                        stream.writelines(blocks)
-                    continue
                 folder = os.path.dirname(target := os.path.realpath(path))
                 os.makedirs(folder, exist_ok=True)
                 if folder not in folders and len(folders) < _MOST_CLAIMS:
@@ -48,6 +47,9 @@ def write_atomically(files: Mapping[str, Iterable[bytes]], threads: int = 1) -> 
             if not draft.is_medium:
                 draft.write()
         _write_side_by_side([each for each in drafts if each.is_medium], threads)
+        for path in streams:  # a folder fails here, before any move
+            with _blaming(path), open(path, "wb") as stream:
+                stream.writelines(files[path])
         for draft in drafts:
             with _blaming(draft.target):
                 os.replace(draft.name, draft.target)

@@ -1,7 +1,9 @@
 """The cost model: what each operation costs, what is assumed of the data, and the budgets.
 
 Costs and the kernel's counts of work have one unit, the nanosecond on the machine of
-docs/performance.md. Only their ratios matter. `benchmarks/costs.py` measures the operations.
+docs/performance.md. Only their ratios matter. `benchmarks/costs.py` measures the operations one at
+a time. The constants are round figures: that script finds lookups dearer, and emitting and indexing
+cheaper, on relations that have one value for each key.
 """
 
 from collections.abc import Container, Mapping, Sequence
